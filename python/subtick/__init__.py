@@ -1,0 +1,31 @@
+"""The efficient price of a large-tick asset, the price between bid and ask, from its order flow."""
+
+from importlib import import_module as _import_module
+
+from subtick._core import VERSION as __version__
+
+# Each name loads its module at first use, which keeps `import subtick` quick.
+_HOMES = {
+    "DataError": "errors",
+    "DataWarning": "errors",
+    "Estimate": "estimate",
+    "FitWarning": "errors",
+    "Model": "model",
+    "Response": "response",
+    "SmallTickWarning": "errors",
+    "SubtickWarning": "errors",
+    "Tape": "tape",
+    "backtest": "backtesting",
+    "evaluate": "evaluation",
+    "fit": "fitting",
+    "load": "loading",
+    "read": "reading",
+    "simulate": "simulation",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'subtick' has no attribute {name!r}")
+    globals()[name] = getattr(_import_module(f"subtick.{_HOMES[name]}"), name)
+    return globals()[name]

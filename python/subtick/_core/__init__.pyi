@@ -1,0 +1,11 @@
+from . import filter as filter
+from . import forecast as forecast
+from . import market as market
+from . import pricing as pricing
+
+VERSION: str
+EVENTS: list[str]
+
+def simd_levels() -> list[str]: ...
+def simd_level() -> str: ...
+def use_simd_level(name: str) -> None: ...

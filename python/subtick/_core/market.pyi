@@ -1,0 +1,1 @@
+"""Order books and vendor feeds."""

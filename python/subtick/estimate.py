@@ -1,0 +1,38 @@
+"""What a model says of a tape."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from subtick.checks import Floats, Ints
+from subtick.tape import Tape
+
+if TYPE_CHECKING:
+    import polars as pl
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """The efficient price and its interval at each time, in the instrument's currency."""
+
+    time: Ints
+    price: Floats
+    lower: Floats
+    upper: Floats
+    method: str
+    level: float
+    tape: Tape
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __repr__(self) -> str:
+        return f"<Estimate: {len(self):,} prices by {self.method}>"
+
+    def to_polars(self) -> pl.DataFrame:
+        """The columns `time` (int64 nanoseconds), `price`, `lower` and `upper`."""
+        import polars as pl
+
+        columns = ("time", "price", "lower", "upper")
+        return pl.DataFrame({name: getattr(self, name) for name in columns})

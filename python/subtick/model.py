@@ -1,0 +1,98 @@
+"""The interface that every method shares."""
+
+from __future__ import annotations
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from subtick import checks
+from subtick.columns import tick_fraction
+from subtick.estimate import Estimate
+from subtick.tape import Tape
+
+if TYPE_CHECKING:
+    from subtick._core.pricing import Pricer
+
+
+@dataclass(frozen=True, repr=False)
+class Model(ABC):
+    """A fitted method. `subtick.fit` makes one."""
+
+    method: ClassVar[str]
+
+    parameters: dict[str, Any]
+    """All that the method fitted, as plain JSON values, in ticks and seconds."""
+    tick_size: float
+    max_gap: float
+    """After a longer silence, in seconds, the market was closed and the method starts afresh."""
+    level: float = 0.95
+    horizon: float | None = None
+    scale: float = 1.0
+    """The factor on the offset from the mid that calibrates the method to `horizon`."""
+
+    @classmethod
+    @abstractmethod
+    def _fit(cls, tapes: Sequence[Tape]) -> dict[str, Any]:
+        """The parameters for these tapes. A method adds its options as keyword arguments."""
+
+    @staticmethod
+    @abstractmethod
+    def _rule(parameters: str, settings: str) -> Pricer:
+        """The method's Rust rule, from JSON."""
+
+    def _describe(self) -> list[str]:
+        """The method's own lines of `summary`."""
+        return []
+
+    def estimate(
+        self, tape: Tape, at: ArrayLike | None = None, level: float | None = None
+    ) -> Estimate:
+        """The price at each row of the tape, from the rows up to it.
+
+        With `at` (int64 nanoseconds or datetime64, in any order), the price at each of those
+        times instead; NaN before the first row. `level` overrides the model's own.
+        """
+        self._check_tape(tape)
+        level = self.level if level is None else checks.probability("level", level)
+        pricer = self._pricer(level)
+        times = tape.time if at is None else checks.tape_times("at", at)
+        if at is None or (times[:-1] <= times[1:]).all():
+            prices = pricer.run(tape.columns, None if at is None else times)
+        else:
+            ordered, place = np.unique(times, return_inverse=True)
+            prices = [column[place] for column in pricer.run(tape.columns, ordered)]
+        price, lower, upper = prices
+        return Estimate(times, price, lower, upper, self.method, level, tape)
+
+    def summary(self) -> str:
+        """What was fitted, in plain words."""
+        head = f"Method {self.method}, for a tick of {self.tick_size:g}"
+        return "\n".join([head, *self._describe()])
+
+    def __repr__(self) -> str:
+        horizon = "" if self.horizon is None else f", horizon {self.horizon:g} s"
+        return f"<Model: {self.method}, tick {self.tick_size:g}{horizon}>"
+
+    def _pricer(self, level: float) -> Pricer:
+        settings = {
+            "tick_size": tick_fraction(self.tick_size),
+            "level": level,
+            "scale": self.scale,
+            "max_gap": round(self.max_gap * checks.NANOSECONDS),
+        }
+        return self._rule(json.dumps(self.parameters), json.dumps(settings))
+
+    def _check_tape(self, tape: Tape) -> None:
+        if not isinstance(tape, Tape):
+            raise TypeError(f"tape must be a Tape, as from subtick.read, not {type(tape).__name__}")
+        if tape.tick_size != self.tick_size:
+            raise ValueError(
+                f"tape has a tick of {tape.tick_size:g}, but the model was fitted on a tick of "
+                f"{self.tick_size:g}; fit on the same instrument, or read both with one tick_size"
+            )

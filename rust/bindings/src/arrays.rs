@@ -1,0 +1,59 @@
+//! NumPy arrays, borrowed without a copy.
+
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
+use pyo3::prelude::*;
+use subtick_core::tape::Tape;
+
+use crate::call::exception;
+
+/// A new array as Python receives it.
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
+
+/// An array for a kernel to fill.
+///
+/// NumPy allocates it, because NumPy asks for huge pages and raises `MemoryError` where Rust's
+/// allocator would abort.
+pub fn empty<T: Element>(py: Python<'_>, length: usize) -> PyResult<PyReadwriteArray1<'_, T>> {
+    let array = py.import("numpy")?.call_method1("empty", (length, T::get_dtype(py)))?;
+    Ok(array.cast_into::<PyArray1<T>>()?.try_readwrite()?)
+}
+
+/// Hands a filled array to Python.
+pub fn finished<T: Element>(array: PyReadwriteArray1<'_, T>) -> Array<'_, T> {
+    Bound::clone(&array)
+}
+
+/// The arrays of a `subtick.columns.Columns`.
+#[derive(FromPyObject)]
+pub struct Columns<'py> {
+    time: PyReadonlyArray1<'py, i64>,
+    event: PyReadonlyArray1<'py, u8>,
+    size: Option<PyReadonlyArray1<'py, f64>>,
+    bid: PyReadonlyArray1<'py, i64>,
+    ask: PyReadonlyArray1<'py, i64>,
+    bid_size: Option<PyReadonlyArray1<'py, f64>>,
+    ask_size: Option<PyReadonlyArray1<'py, f64>>,
+}
+
+impl Columns<'_> {
+    /// The columns as slices.
+    pub fn tape(&self) -> PyResult<Tape<'_>> {
+        let tape = Tape {
+            time: self.time.as_slice()?,
+            event: self.event.as_slice()?,
+            size: optional_slice(&self.size)?.unwrap_or_default(),
+            bid: self.bid.as_slice()?,
+            ask: self.ask.as_slice()?,
+            bid_size: optional_slice(&self.bid_size)?.unwrap_or_default(),
+            ask_size: optional_slice(&self.ask_size)?.unwrap_or_default(),
+        };
+        tape.checked().map_err(exception)
+    }
+}
+
+/// The slice of an array that may be `None`.
+pub fn optional_slice<'a, T: Element>(
+    array: &'a Option<PyReadonlyArray1<'_, T>>,
+) -> PyResult<Option<&'a [T]>> {
+    Ok(array.as_ref().map(|array| array.as_slice()).transpose()?)
+}

@@ -1,0 +1,4 @@
+//! The Bayes filter.
+
+#[pyo3::pymodule(submodule)]
+pub mod filter {}

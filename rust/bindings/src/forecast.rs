@@ -1,0 +1,4 @@
+//! The baselines and the blend.
+
+#[pyo3::pymodule(submodule)]
+pub mod forecast {}

@@ -1,0 +1,56 @@
+//! The driver that every method shares.
+
+use numpy::PyReadonlyArray1;
+use pyo3::prelude::*;
+use subtick_core::pricing::{self as core, Output, Rule};
+
+use crate::arrays::{Array, Columns, empty, finished, optional_slice};
+use crate::call::{detached, guarded};
+
+/// A method's rule and what it remembers of the rows so far.
+#[pyclass(module = "subtick._core.pricing")]
+pub struct Pricer(Box<dyn core::Pricer>);
+
+impl Pricer {
+    /// A pricer for rule `R`, from the JSON of its parameters and settings.
+    pub fn of<R: Rule>(parameters: &str, settings: &str) -> PyResult<Self> {
+        guarded(|_| core::pricer::<R>(parameters, settings)).map(Self)
+    }
+}
+
+#[pymethods]
+impl Pricer {
+    /// Takes in the rows; gives price, lower and upper at each, or at the sorted times `at`.
+    fn run<'py>(
+        &mut self,
+        py: Python<'py>,
+        columns: Columns<'py>,
+        at: Option<PyReadonlyArray1<'py, i64>>,
+    ) -> PyResult<[Array<'py, f64>; 3]> {
+        let (tape, at) = (columns.tape()?, optional_slice(&at)?);
+        let length = at.map_or(tape.len(), <[i64]>::len);
+        let [mut price, mut lower, mut upper] =
+            [empty(py, length)?, empty(py, length)?, empty(py, length)?];
+        let out = Output {
+            price: price.as_slice_mut()?,
+            lower: lower.as_slice_mut()?,
+            upper: upper.as_slice_mut()?,
+        };
+        detached(py, Some(1), |runner| self.0.run(runner, tape, at, out))?;
+        Ok([price, lower, upper].map(finished))
+    }
+}
+
+#[pymodule(submodule)]
+pub mod pricing {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use super::Pricer;
+
+    /// The pricer of the `mid` method.
+    #[pyfunction]
+    fn mid(parameters: &str, settings: &str) -> PyResult<Pricer> {
+        Pricer::of::<subtick_core::pricing::Mid>(parameters, settings)
+    }
+}

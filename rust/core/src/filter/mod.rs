@@ -1,0 +1,1 @@
+//! The Bayes filter of the efficient price.

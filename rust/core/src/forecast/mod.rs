@@ -1,0 +1,1 @@
+//! Forecasts of the mid: the baselines and the blend.

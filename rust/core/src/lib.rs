@@ -1,0 +1,15 @@
+//! The kernels of `subtick`, in plain Rust.
+//!
+//! An efficient price `P` moves between the quotes, and orders arrive at a rate `μ·h(Y)` that
+//! depends on its fractional part `Y`. This crate simulates that model and inverts it.
+
+pub mod error;
+pub mod filter;
+pub mod forecast;
+pub mod market;
+pub mod pricing;
+pub mod runner;
+pub mod tape;
+
+pub use error::{Error, Result};
+pub use runner::Runner;

@@ -1,0 +1,10 @@
+//! One driver for every method.
+//!
+//! A method is a [`Rule`]: a state that rows update, and a reading of that state. The [`Pricer`]
+//! feeds it rows in order, so a rule cannot look ahead, and a batch and a stream cannot differ.
+
+mod driver;
+mod rule;
+
+pub use driver::{Output, Pricer, Settings, pricer};
+pub use rule::{Mid, Offset, Rule};

@@ -1,0 +1,87 @@
+//! What a method must define.
+
+use fearless_simd::Simd;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::Result;
+use crate::tape::Row;
+
+/// An estimate and its interval, in ticks above the mid. In the paper's terms, `Ŷ − ½`.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Offset {
+    /// The estimate.
+    pub price: f64,
+    /// The lower end of the interval, or NaN.
+    pub lower: f64,
+    /// The upper end of the interval, or NaN.
+    pub upper: f64,
+}
+
+impl Offset {
+    /// An estimate without an interval.
+    #[inline(always)]
+    pub fn point(price: f64) -> Self {
+        Self { price, lower: f64::NAN, upper: f64::NAN }
+    }
+}
+
+/// A causal pricing method.
+///
+/// Mark `update` and `offset` `#[inline(always)]`, so that they compile at the driver's SIMD level.
+pub trait Rule: Sized + Send + Sync + 'static {
+    /// What fitting found, as a saved model holds it.
+    type Parameters: DeserializeOwned;
+
+    /// All that the rule remembers of past rows, in bounded memory. It is saved as JSON, which has
+    /// no NaN or infinity.
+    type State: Clone + Send + Sync + Serialize + DeserializeOwned;
+
+    /// Checks the parameters, which may come from a damaged file, and prepares intervals that
+    /// cover with probability `level`.
+    fn new(parameters: Self::Parameters, level: f64) -> Result<Self>;
+
+    /// The state as the market opens. `first` then goes to [`Self::update`] as both rows.
+    fn start(&self, first: &Row) -> Self::State;
+
+    /// Whether a state read from a file has the shape that this rule indexes.
+    fn accepts(&self, _state: &Self::State) -> bool {
+        true
+    }
+
+    /// Takes in `row`, which is no earlier than `previous`.
+    fn update<S: Simd>(&self, simd: S, state: &mut Self::State, previous: &Row, row: &Row);
+
+    /// The estimate at `time`, when nothing has happened since `last`. Its interval may be left
+    /// out unless `with_interval`.
+    fn offset<S: Simd>(
+        &self,
+        simd: S,
+        state: &Self::State,
+        last: &Row,
+        time: i64,
+        with_interval: bool,
+    ) -> Offset;
+}
+
+/// The mid: the baseline that every other method must beat.
+#[derive(Deserialize)]
+pub struct Mid {}
+
+impl Rule for Mid {
+    type Parameters = Self;
+    type State = ();
+
+    fn new(parameters: Self, _level: f64) -> Result<Self> {
+        Ok(parameters)
+    }
+
+    fn start(&self, _first: &Row) {}
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, _: S, (): &mut (), _previous: &Row, _row: &Row) {}
+
+    #[inline(always)]
+    fn offset<S: Simd>(&self, _: S, (): &(), _last: &Row, _time: i64, _: bool) -> Offset {
+        Offset::point(0.0)
+    }
+}
