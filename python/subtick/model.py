@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import json
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from subtick import checks
+from subtick import checks, documents
 from subtick.columns import tick_fraction
 from subtick.estimate import Estimate
+from subtick.streaming import Stream
 from subtick.tape import Tape
 
 if TYPE_CHECKING:
@@ -58,17 +60,22 @@ class Model(ABC):
         With `at` (int64 nanoseconds or datetime64, in any order), the price at each of those
         times instead; NaN before the first row. `level` overrides the model's own.
         """
-        self._check_tape(tape)
         level = self.level if level is None else checks.probability("level", level)
-        pricer = self._pricer(level)
-        times = tape.time if at is None else checks.tape_times("at", at)
-        if at is None or (times[:-1] <= times[1:]).all():
-            prices = pricer.run(tape.columns, None if at is None else times)
-        else:
-            ordered, place = np.unique(times, return_inverse=True)
-            prices = [column[place] for column in pricer.run(tape.columns, ordered)]
-        price, lower, upper = prices
-        return Estimate(times, price, lower, upper, self.method, level, tape)
+        return self._estimate(self._pricer(level), tape, at, level)
+
+    def stream(self, resume: str | os.PathLike[str] | None = None) -> Stream:
+        """A stream that takes one event or one chunk at a time, and gives `estimate`'s numbers.
+
+        `resume` is a file from `Stream.save`; the new stream goes on where that one was.
+        """
+        stream = Stream(self)
+        if resume is not None:
+            stream._resume(resume)
+        return stream
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model as JSON, for `subtick.load`. The file appears whole or not at all."""
+        documents.write(path, "model", self._content())
 
     def summary(self) -> str:
         """What was fitted, in plain words."""
@@ -78,6 +85,25 @@ class Model(ABC):
     def __repr__(self) -> str:
         horizon = "" if self.horizon is None else f", horizon {self.horizon:g} s"
         return f"<Model: {self.method}, tick {self.tick_size:g}{horizon}>"
+
+    def _content(self) -> dict[str, Any]:
+        """The model as a file holds it."""
+        content: dict[str, Any] = json.loads(json.dumps({"method": self.method, **asdict(self)}))
+        content["parameters"] = content.pop("parameters")
+        return content
+
+    def _estimate(self, pricer: Pricer, tape: Tape, at: ArrayLike | None, level: float) -> Estimate:
+        self._check_tape(tape)
+        times = tape.time if at is None else checks.tape_times("at", at)
+        ordered, place = times, None
+        if at is not None and (times[:-1] > times[1:]).any():
+            ordered, place = np.unique(times, return_inverse=True)
+        prices = pricer.run(tape.columns, None if at is None else ordered)
+        if place is not None:
+            prices = [column[place] if len(column) else column for column in prices]
+        absent = np.broadcast_to(np.nan, len(times))
+        price, lower, upper = (column if len(column) else absent for column in prices)
+        return Estimate(times, price, lower, upper, self.method, level, tape)
 
     def _pricer(self, level: float) -> Pricer:
         settings = {

@@ -1,5 +1,7 @@
 //! The driver that every method shares.
 
+mod live;
+
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use subtick_core::pricing::{self as core, Output, Rule};
@@ -21,6 +23,7 @@ impl Pricer {
 #[pymethods]
 impl Pricer {
     /// Takes in the rows; gives price, lower and upper at each, or at the sorted times `at`.
+    /// Lower and upper are empty for a method without intervals.
     fn run<'py>(
         &mut self,
         py: Python<'py>,
@@ -29,8 +32,9 @@ impl Pricer {
     ) -> PyResult<[Array<'py, f64>; 3]> {
         let (tape, at) = (columns.tape()?, optional_slice(&at)?);
         let length = at.map_or(tape.len(), <[i64]>::len);
+        let intervals = if self.0.has_interval() { length } else { 0 };
         let [mut price, mut lower, mut upper] =
-            [empty(py, length)?, empty(py, length)?, empty(py, length)?];
+            [empty(py, length)?, empty(py, intervals)?, empty(py, intervals)?];
         let out = Output {
             price: price.as_slice_mut()?,
             lower: lower.as_slice_mut()?,
@@ -39,6 +43,16 @@ impl Pricer {
         detached(py, Some(1), |runner| self.0.run(runner, tape, at, out))?;
         Ok([price, lower, upper].map(finished))
     }
+
+    /// The state, as JSON.
+    fn state(&self) -> PyResult<String> {
+        guarded(|_| self.0.state())
+    }
+
+    /// Goes back to a state.
+    fn restore(&mut self, state: &str) -> PyResult<()> {
+        guarded(|_| self.0.restore(state))
+    }
 }
 
 #[pymodule(submodule)]
@@ -46,7 +60,7 @@ pub mod pricing {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::Pricer;
+    use super::{Pricer, live::Live};
 
     /// The pricer of the `mid` method.
     #[pyfunction]

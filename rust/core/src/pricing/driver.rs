@@ -1,48 +1,25 @@
 //! Feeds rows to a rule and turns its offsets into prices.
 
-use fearless_simd::{Simd, dispatch};
+use std::ops::Range;
+use std::sync::Arc;
+
+use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
-use super::Rule;
-use crate::tape::{Row, Tape, TickSize};
+use super::{Output, Pricer, Rule, Settings};
+use crate::tape::{Row, Tape};
 use crate::{Error, Result, Runner};
 
-const ROWS_BETWEEN_POLLS: usize = 1 << 14;
-
-/// What every model has, whatever its method.
-#[derive(Debug, Clone, Copy, Deserialize)]
-pub struct Settings {
-    /// The instrument's tick.
-    pub tick_size: TickSize,
-    /// The probability that an interval covers.
-    pub level: f64,
-    /// Multiplies the offset from the mid, to calibrate it to a horizon.
-    pub scale: f64,
-    /// After a longer silence, in nanoseconds, the market was closed and the rule starts afresh.
-    pub max_gap: u64,
-}
-
-/// Where estimates go, in the instrument's currency. The three are equally long.
-#[allow(missing_docs, reason = "the fields are those of `Offset`")]
-pub struct Output<'a> {
-    pub price: &'a mut [f64],
-    pub lower: &'a mut [f64],
-    pub upper: &'a mut [f64],
-}
-
-/// A rule with its state, whatever the method.
-pub trait Pricer: Send + Sync {
-    /// Takes in the tape, and writes an estimate for each row, or for each of the sorted times
-    /// `at`. Times before the first row ever seen get NaN.
-    fn run(&mut self, runner: &Runner, tape: Tape, at: Option<&[i64]>, out: Output) -> Result<()>;
-}
+/// A block's estimates are still in the first-level cache when they are turned into prices.
+const BLOCK: usize = 512;
+const STEPS_BETWEEN_POLLS: usize = 32 * BLOCK;
 
 /// A pricer for rule `R`, from the JSON of its parameters and of its [`Settings`].
 pub fn pricer<R: Rule>(parameters: &str, settings: &str) -> Result<Box<dyn Pricer>> {
     let damaged = |error| Error::argument("model", format!("has damaged parameters: {error}"));
     let settings: Settings = serde_json::from_str(settings).map_err(damaged)?;
     let rule = R::new(serde_json::from_str(parameters).map_err(damaged)?, settings.level)?;
-    Ok(Box::new(Driver { rule, settings, memory: None }))
+    Ok(Box::new(Driver { rule: Arc::new(rule), settings, memory: None }))
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -52,65 +29,73 @@ struct Memory<State> {
 }
 
 struct Driver<R: Rule> {
-    rule: R,
+    rule: Arc<R>,
     settings: Settings,
     memory: Option<Memory<R::State>>,
 }
 
 impl<R: Rule> Driver<R> {
+    /// The memory that `row` updates: a fresh one if the market has been closed.
     #[inline(always)]
-    fn take<S: Simd>(&mut self, simd: S, row: Row) {
-        let max_gap = self.settings.max_gap;
-        let memory = match &mut self.memory {
-            Some(memory) if row.time.abs_diff(memory.last.time) <= max_gap => memory,
-            closed => closed.insert(Memory { state: self.rule.start(&row), last: row }),
-        };
-        self.rule.update(simd, &mut memory.state, &memory.last, &row);
-        memory.last = row;
-    }
-
-    /// The price and its interval at `time`. While the market is closed, that is the last mid.
-    #[inline(always)]
-    fn read<S: Simd>(&self, simd: S, time: i64, with_interval: bool) -> [f64; 3] {
-        let Settings { tick_size, scale, max_gap, .. } = self.settings;
-        let Some(Memory { last, state }) = &self.memory else { return [f64::NAN; 3] };
-        if time.abs_diff(last.time) > max_gap {
-            return [tick_size.price(last.mid()), f64::NAN, f64::NAN];
+    fn open<'a>(
+        rule: &R,
+        settings: &Settings,
+        memory: &'a mut Option<Memory<R::State>>,
+        row: &Row,
+    ) -> &'a mut Memory<R::State> {
+        if memory.as_ref().is_some_and(|memory| settings.closed(memory.last.time, row.time)) {
+            *memory = None;
         }
-        let offset = self.rule.offset(simd, state, last, time, with_interval);
-        // The interval is for the efficient price, which scaling does not move.
-        let ticks = [scale * offset.price, offset.lower, offset.upper];
-        ticks.map(|ticks| tick_size.price(last.mid() + ticks))
+        memory.get_or_insert_with(|| Memory { state: rule.start(row), last: *row })
     }
 
-    #[inline(always)]
-    fn run_at_level<S: Simd>(
-        &mut self,
-        simd: S,
-        runner: &Runner,
-        tape: Tape,
-        at: Option<&[i64]>,
-        out: Output,
-    ) -> Result<()> {
-        let times = at.unwrap_or(tape.time);
-        let (mut taken, mut written) = (0, 0);
-        // One loop with one `take` and one `read`, since each inlines the whole rule.
-        while taken < tape.len() || written < times.len() {
-            let estimate_is_due = match at {
-                None => written < taken,
-                Some(at) => at
-                    .get(written)
-                    .is_some_and(|time| tape.time.get(taken).is_none_or(|next| next > time)),
-            };
-            if estimate_is_due {
-                [out.price[written], out.lower[written], out.upper[written]] =
-                    self.read(simd, times[written], true);
-                written += 1;
-            } else {
-                self.take(simd, tape.row(taken));
-                taken += 1;
+    /// Takes in these rows. With `out`, it writes the estimate at each, in ticks.
+    #[inline(never)]
+    fn take(&mut self, level: Level, tape: &Tape, rows: Range<usize>, mut out: Option<Output>) {
+        let Self { rule, settings, memory } = self;
+        let (tape, mut done) = (part(tape, rows), 0);
+        while done < tape.len() {
+            let memory = Self::open(rule, settings, memory, &tape.row(done));
+            done = dispatch!(level, simd => {
+                take_while_open(simd, &**rule, *settings, memory, tape, done, out.as_mut())
+            });
+        }
+    }
+
+    fn take_and_price(&mut self, runner: &Runner, tape: &Tape, mut out: Output) -> Result<()> {
+        for start in (0..tape.len()).step_by(BLOCK) {
+            let rows = start..tape.len().min(start + BLOCK);
+            self.take(runner.level, tape, rows.clone(), Some(out.part(rows.clone())));
+            out.part(rows).ticks_to_prices(runner.level, self.settings.tick_size);
+            if start % STEPS_BETWEEN_POLLS == 0 {
+                runner.poll()?;
             }
-            if (taken + written) % ROWS_BETWEEN_POLLS == 0 {
+        }
+        Ok(())
+    }
+
+    fn take_and_sample(
+        &mut self,
+        runner: &Runner,
+        tape: &Tape,
+        at: &[i64],
+        mut out: Output,
+    ) -> Result<()> {
+        let (mut taken, mut written, mut next_poll) = (0, 0, 0);
+        while taken < tape.len() || written < at.len() {
+            let until = at.get(written).copied().unwrap_or(i64::MAX);
+            let ahead = tape.time[taken..].iter().take(BLOCK);
+            let due = ahead.take_while(|&&time| time <= until).count();
+            if due > 0 {
+                self.take(runner.level, tape, taken..taken + due, None);
+                taken += due;
+            }
+            if due < BLOCK && written < at.len() {
+                out.write(written, self.read(runner.level, until));
+                written += 1;
+            }
+            if taken + written >= next_poll {
+                next_poll += STEPS_BETWEEN_POLLS;
                 runner.poll()?;
             }
         }
@@ -118,8 +103,115 @@ impl<R: Rule> Driver<R> {
     }
 }
 
+/// Takes in rows from `first` up to the next closure of the market, and says where it stopped.
+///
+/// This is every method's hot loop: it calls nothing, and the last row stays in registers.
+#[inline(always)]
+fn take_while_open<S: Simd, R: Rule>(
+    simd: S,
+    rule: &R,
+    settings: Settings,
+    Memory { last, state }: &mut Memory<R::State>,
+    tape: Tape,
+    first: usize,
+    out: Option<&mut Output>,
+) -> usize {
+    let (mut previous, mut index) = (*last, first);
+    let mut out = out.map(|out| out.part(0..tape.len()));
+    while index < tape.len() && !settings.closed(previous.time, tape.time[index]) {
+        let row = tape.row(index);
+        rule.update(simd, state, &previous, &row);
+        if let Some(out) = &mut out {
+            let offset = rule.offset(simd, state, &row, row.time, R::HAS_INTERVAL);
+            out.write(index, settings.ticks(&row, offset));
+        }
+        previous = row;
+        index += 1;
+    }
+    *last = previous;
+    index
+}
+
+/// These rows of the tape.
+#[inline(always)]
+fn part<'a>(tape: &Tape<'a>, rows: Range<usize>) -> Tape<'a> {
+    let sizes = |column: &'a [f64]| column.get(rows.clone()).unwrap_or_default();
+    Tape {
+        time: &tape.time[rows.clone()],
+        event: &tape.event[rows.clone()],
+        size: sizes(tape.size),
+        bid: &tape.bid[rows.clone()],
+        ask: &tape.ask[rows.clone()],
+        bid_size: sizes(tape.bid_size),
+        ask_size: sizes(tape.ask_size),
+    }
+}
+
 impl<R: Rule> Pricer for Driver<R> {
+    fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    fn has_interval(&self) -> bool {
+        R::HAS_INTERVAL
+    }
+
+    fn last_time(&self) -> Option<i64> {
+        self.memory.as_ref().map(|memory| memory.last.time)
+    }
+
     fn run(&mut self, runner: &Runner, tape: Tape, at: Option<&[i64]>, out: Output) -> Result<()> {
-        dispatch!(runner.level, simd => self.run_at_level(simd, runner, tape, at, out))
+        tape.time.first().map_or(Ok(()), |&time| self.check_order("tape", time))?;
+        let Some(at) = at else { return self.take_and_price(runner, &tape, out) };
+        at.first().map_or(Ok(()), |&time| self.check_order("at", time))?;
+        self.take_and_sample(runner, &tape, at, out)
+    }
+
+    fn update(&mut self, level: Level, row: &Row) -> Result<f64> {
+        self.check_order("time", row.time)?;
+        let Self { rule, settings, memory } = self;
+        let Memory { last, state } = Self::open(rule, settings, memory, row);
+        let offset = dispatch!(level, simd => {
+            rule.update(simd, state, last, row);
+            rule.offset(simd, state, row, row.time, false)
+        });
+        *last = *row;
+        Ok(settings.tick_size.price(settings.ticks(row, offset)[0]))
+    }
+
+    fn read(&self, level: Level, time: i64) -> [f64; 3] {
+        let Self { rule, settings, memory } = self;
+        let ticks = match memory {
+            None => [f64::NAN; 3],
+            Some(Memory { last, .. }) if settings.closed(last.time, time) => {
+                [last.mid(), f64::NAN, f64::NAN]
+            }
+            Some(Memory { last, state }) => settings.ticks(
+                last,
+                dispatch!(level, simd => rule.offset(simd, state, last, time, R::HAS_INTERVAL)),
+            ),
+        };
+        ticks.map(|ticks| settings.tick_size.price(ticks))
+    }
+
+    fn copy(&self) -> Box<dyn Pricer> {
+        Box::new(Self { rule: Arc::clone(&self.rule), memory: self.memory.clone(), ..*self })
+    }
+
+    fn state(&self) -> Result<String> {
+        serde_json::to_string(&self.memory)
+            .map_err(|error| Error::argument("state", format!("cannot be saved: {error}")))
+    }
+
+    fn restore(&mut self, state: &str) -> Result<()> {
+        let memory: Option<Memory<R::State>> = serde_json::from_str(state)
+            .map_err(|error| Error::argument("state", format!("is damaged: {error}")))?;
+        if let Some(Memory { last, state }) = &memory
+            && !(last.bid <= last.ask && self.rule.accepts(state))
+        {
+            return Err(Error::argument("state", "is damaged: it does not fit the model"));
+        }
+        self.memory = memory;
+        Ok(())
     }
 }

@@ -4,7 +4,11 @@
 //! feeds it rows in order, so a rule cannot look ahead, and a batch and a stream cannot differ.
 
 mod driver;
+mod live;
+mod pricer;
 mod rule;
 
-pub use driver::{Output, Pricer, Settings, pricer};
+pub use driver::pricer;
+pub use live::LiveEvent;
+pub use pricer::{Output, Pricer, Settings};
 pub use rule::{Mid, Offset, Rule};

@@ -36,6 +36,9 @@ pub trait Rule: Sized + Send + Sync + 'static {
     /// no NaN or infinity.
     type State: Clone + Send + Sync + Serialize + DeserializeOwned;
 
+    /// Whether the method gives intervals. One that does not saves two output arrays.
+    const HAS_INTERVAL: bool = true;
+
     /// Checks the parameters, which may come from a damaged file, and prepares intervals that
     /// cover with probability `level`.
     fn new(parameters: Self::Parameters, level: f64) -> Result<Self>;
@@ -70,6 +73,7 @@ pub struct Mid {}
 impl Rule for Mid {
     type Parameters = Self;
     type State = ();
+    const HAS_INTERVAL: bool = false;
 
     fn new(parameters: Self, _level: f64) -> Result<Self> {
         Ok(parameters)
