@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from subtick import checks
+from subtick.errors import FitWarning, warn
+from subtick.forecasts import Forecasts, checked_horizon, open_rows
 from subtick.methods import model_class
 from subtick.model import Model
 from subtick.tape import Tape
@@ -16,32 +19,66 @@ from subtick.tape import Tape
 _SHORTEST_CLOSURE = 60.0
 
 
-def fit(tape: Tape | Iterable[Tape], method: str, *, level: float = 0.95, **options: Any) -> Model:
+def fit(
+    tape: Tape | Iterable[Tape],
+    method: str,
+    horizon: float | None = None,
+    *,
+    level: float = 0.95,
+    **options: Any,
+) -> Model:
     """Fit a method on a tape, or on several tapes of one instrument.
 
+    With `horizon`, in seconds, the price is calibrated as a forecast of the mid that far ahead:
+    its offset from the mid is scaled by least squares. Without it, the price is the method's own.
     `level` is the probability that the model's intervals cover. Other keywords are options of
     the method.
     """
-    tapes = _training_tapes(tape)
+    tapes = tape_list("tape", tape)
+    horizon = None if horizon is None else checked_horizon("horizon", horizon)
+    model = fit_raw(tapes, method, level, options)
+    return model if horizon is None else calibrate(model, tapes, horizon)
+
+
+def fit_raw(tapes: list[Tape], method: str, level: float, options: dict[str, Any]) -> Model:
+    """The part of a fit that all horizons share."""
     kind = model_class(method)
     level = checks.probability("level", level)
     _check_options(kind, options)
     return kind(kind._fit(tapes, **options), tapes[0].tick_size, _max_gap(tapes), level)
 
 
-def _training_tapes(given: Tape | Iterable[Tape]) -> list[Tape]:
+def calibrate(model: Model, tapes: list[Tape], horizon: float) -> Model:
+    """A raw model, made a forecast of the mid `horizon` seconds ahead."""
+    forecasts = [Forecasts.of(tape, horizon) for tape in tapes]
+    if not any(map(len, forecasts)):
+        warn(
+            f"the tape is too short for a horizon of {horizon:g} s, so the price is the mid; "
+            "fit on more data or choose a shorter horizon",
+            FitWarning,
+        )
+    covariance = variance = 0.0
+    for each in forecasts:
+        offset = np.nan_to_num(each.offset(model.estimate(each.tape, at=each.time).price))
+        covariance += float(offset @ each.move)
+        variance += float(offset @ offset)
+    return replace(model, horizon=horizon, scale=covariance / variance if variance else 0.0)
+
+
+def tape_list(name: str, given: Tape | Iterable[Tape]) -> list[Tape]:
+    """One tape or several, all of one tick size and none empty."""
     several = isinstance(given, Iterable) and not isinstance(given, Tape | str)
     tapes: list[Any] = list(given) if several else [given]  # type: ignore[arg-type]
     for tape in tapes:
         if not isinstance(tape, Tape):
             raise TypeError(
-                f"tape must be a Tape, as from subtick.read, or a list of them, "
+                f"{name} must be a Tape, as from subtick.read, or a list of them, "
                 f"not {type(tape).__name__}"
             )
     if not tapes or not all(map(len, tapes)):
-        raise ValueError("tape has no events; fit needs at least one tape, and rows in each")
+        raise ValueError(f"{name} has no events; give at least one tape, with rows in each")
     if len(ticks := sorted({tape.tick_size for tape in tapes})) > 1:
-        raise ValueError(f"tape mixes the tick sizes {ticks}; fit each instrument on its own")
+        raise ValueError(f"{name} mixes the tick sizes {ticks}; take each instrument on its own")
     return tapes
 
 
@@ -56,7 +93,6 @@ def _max_gap(tapes: list[Tape]) -> float:
     """Twice the longest silence of the open market, so that only a closure exceeds it."""
     longest = 0
     for tape in tapes:
-        for opened, closed in tape.periods:
-            rows = slice(tape.time.searchsorted(opened), tape.time.searchsorted(closed, "right"))
+        for rows in open_rows(tape):
             longest = max(longest, int(np.diff(tape.time[rows]).max(initial=0)))
     return max(_SHORTEST_CLOSURE, 2 * longest / checks.NANOSECONDS)

@@ -1,0 +1,96 @@
+"""The data that a comparison fits on, and the data that it scores."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+
+from subtick.checks import Floats
+from subtick.errors import FitWarning, warn
+from subtick.fitting import tape_list
+from subtick.tape import Tape
+
+
+@runtime_checkable
+class Simulated(Protocol):
+    """A tape with the true price at each of its rows, as from `subtick.simulate`."""
+
+    @property
+    def tape(self) -> Tape: ...
+    @property
+    def price(self) -> Floats: ...
+    @property
+    def times(self) -> Floats: ...
+
+
+Markets: TypeAlias = Tape | Simulated | Iterable[Tape | Simulated]
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """Tapes to fit on and tapes to score."""
+
+    train: list[Tape]
+    test: list[Tape]
+    truth: Floats | None
+    """The true price at the rows of the test tapes, if all of them are simulated."""
+
+    @classmethod
+    def of(cls, train: Markets, test: Markets | None) -> Split:
+        """Without `test`, the later half of the open time in `train` is held out."""
+        tapes, truth = _unpack("train", train)
+        if test is None:
+            return cls._halves(tapes, truth)
+        later, truth = _unpack("test", test)
+        if later[0].tick_size != tapes[0].tick_size:
+            raise ValueError(
+                f"test has a tick of {later[0].tick_size:g} and train one of "
+                f"{tapes[0].tick_size:g}; give one instrument, or read both with one tick_size"
+            )
+        if any(_share_rows(fitted, scored) for fitted in tapes for scored in later):
+            warn(
+                "train and test share rows, so the scores are not out of sample; "
+                "leave out test to split the data in time",
+                FitWarning,
+            )
+        return cls(tapes, later, truth)
+
+    @classmethod
+    def _halves(cls, tapes: list[Tape], truth: Floats | None) -> Split:
+        if truth is None:
+            tapes = sorted(tapes, key=lambda tape: tape.time[0])
+        periods = [(index, *span) for index, tape in enumerate(tapes) for span in tape.periods]
+        ends = np.cumsum([0, *(closed - opened for _, opened, closed in periods)])
+        if not ends[-1]:
+            raise ValueError("train spans no time, so it cannot be split; give a longer tape")
+        middle = ends.searchsorted((ends[-1] + 1) // 2)
+        index, _, closed = periods[middle - 1]
+        tape = tapes[index]
+        row = tape.time.searchsorted(closed - (ends[middle] - ends[-1] // 2), "right")
+        train = [part for part in (*tapes[:index], tape[:row]) if len(part)]
+        test = [part for part in (tape[row:], *tapes[index + 1 :]) if len(part)]
+        if not train or not test:
+            raise ValueError("train has no rows in one half of its time; give test as well")
+        return cls(train, test, None if truth is None else truth[sum(map(len, train)) :])
+
+
+def _unpack(name: str, given: Any) -> tuple[list[Tape], Floats | None]:
+    several = isinstance(given, Iterable) and not isinstance(given, Tape | str)
+    markets = list(given) if several else [given]
+    tapes = tape_list(name, [m.tape if isinstance(m, Simulated) else m for m in markets])
+    if all(isinstance(market, Simulated) for market in markets):
+        return tapes, np.concatenate([market.price for market in markets])
+    return tapes, None
+
+
+def _share_rows(one: Tape, other: Tape) -> bool:
+    """Whether both hold the same rows where they overlap. Two simulations share only a clock."""
+    first, last = max(one.time[0], other.time[0]), min(one.time[-1], other.time[-1])
+    ours, theirs = (
+        tape.time[tape.time.searchsorted(first, "right") : tape.time.searchsorted(last)]
+        for tape in (one, other)
+    )
+    return len(ours) > 0 and np.array_equal(ours, theirs)

@@ -1,0 +1,24 @@
+"""The weighted mid: the price leans away from the longer queue."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from subtick import _core
+from subtick.model import Model
+from subtick.tape import Tape
+
+
+class WeightedMidModel(Model):
+    """bid + I·spread, where I is the bid's share of the size at the best quotes."""
+
+    method = "weighted_mid"
+    _rule = staticmethod(_core.forecast.weighted_mid)
+
+    @classmethod
+    def _fit(cls, tapes: Sequence[Tape]) -> dict[str, Any]:
+        return {}
+
+    def _describe(self) -> list[str]:
+        return ["Price: bid + spread × bid size / (bid size + ask size), or the mid without sizes"]

@@ -1,0 +1,65 @@
+"""Skill by horizon, and calibration."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from subtick.plots.canvas import GREY, INK, PALETTE, finish, new_figure
+
+if TYPE_CHECKING:
+    import polars as pl
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from subtick.evaluation.scores import Outcomes
+
+_GROUPS = 10
+_DODGE = 1.025
+"""The ratio between the positions of neighbouring methods, which keeps their bars apart."""
+
+
+def plot_evaluation(
+    table: pl.DataFrame,
+    outcomes: Mapping[float, Mapping[str, Outcomes]],
+    baseline: str,
+    path: str | os.PathLike[str],
+) -> Figure:
+    """Skill at every horizon, beside calibration at the middle one."""
+    figure, (skill, calibration) = new_figure(1, 2, size=(11, 4.8))
+    horizon = sorted(outcomes)[(len(outcomes) - 1) // 2]
+    labels = [label for label in outcomes[horizon] if label != baseline] or [baseline]
+    for place, (label, colour) in enumerate(zip(labels, cycle((*PALETTE, INK)))):
+        rows = table.filter(method=label).sort("horizon")
+        at = rows["horizon"].to_numpy() * _DODGE ** (place - (len(labels) - 1) / 2)
+        point, lower, upper = 100 * rows["skill", "skill_lower", "skill_upper"].to_numpy().T
+        skill.plot(at, point, "o-", color=colour, markersize=4, label=label)
+        skill.vlines(at, lower, upper, color=colour, alpha=0.6)
+        _draw_calibration(calibration, outcomes[horizon][label], colour)
+
+    skill.axhline(0, color=GREY, linewidth=1)
+    skill.set(xscale="log", xlabel="Horizon (s)", ylabel=f"Squared error saved over {baseline} (%)")
+    skill.set_xticks(list(outcomes), [f"{ahead:g}" for ahead in outcomes])
+    skill.minorticks_off()
+    skill.set_title("Skill out of sample, with bootstrap intervals")
+    calibration.axline((0, 0), slope=1, color=GREY, linewidth=1, linestyle="--")
+    calibration.set(xlabel="Forecast move of the mid (ticks)", ylabel="Mean actual move (ticks)")
+    calibration.set_title(f"Calibration at {horizon:g} s: the diagonal is perfect")
+    figure.legend(loc="outside lower center", ncols=min(len(labels), 6), frameon=False)
+    return finish(figure, path)
+
+
+def _draw_calibration(axes: Axes, outcomes: Outcomes, colour: str) -> None:
+    """The mean move against the mean forecast, for each tenth of the forecasts by size."""
+    edges = np.quantile(outcomes.offset, np.arange(1, _GROUPS) / _GROUPS)
+    group = edges.searchsorted(outcomes.offset)
+    count = np.bincount(group)
+    forecast, actual = (
+        np.bincount(group, values)[count > 0] / count[count > 0]
+        for values in (outcomes.offset, outcomes.move)
+    )
+    axes.plot(forecast, actual, "o-", color=colour, markersize=4, linewidth=1)
