@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from subtick import checks
+from subtick.checks import Floats
 from subtick.errors import FitWarning, warn
 from subtick.evaluation.scores import Outcomes
 from subtick.evaluation.split import Markets, Split
@@ -17,6 +18,7 @@ from subtick.fitting import calibrate, fit_raw
 from subtick.forecasts import Forecasts, checked_horizon
 from subtick.methods import METHODS
 from subtick.model import Model
+from subtick.tape import Tape
 
 if TYPE_CHECKING:
     import polars as pl
@@ -37,7 +39,7 @@ def evaluate(
 
     Both take a tape, a simulation or a list of them. Without `test`, the first half of the time
     in `train` is fitted and the second scored. `methods` lists names (by default all), or maps
-    labels of your own to keywords of `fit`: `{"bid": {"method": "window", "streams": "bid_limit"}}`.
+    labels of your own to keywords of `fit`: `{"book": {"method": "blend", "inputs": "book"}}`.
     `plot` names a picture to draw, of skill by horizon and of calibration.
 
     The table has one row for each horizon and method. Shares are fractions, and a figure that
@@ -88,7 +90,8 @@ def evaluate(
                 "forecasts": len(outcome.move),
             }
             if split.truth is not None:
-                row |= {"rmse": _rmse(models[label], split), "raw_rmse": _rmse(raw[label], split)}
+                row["rmse"] = _rmse(models[label], split.test, split.truth)
+                row["raw_rmse"] = _rmse(raw[label], split.test, split.truth)
             rows.append(row)
 
     table = pl.DataFrame(rows).fill_nan(None)
@@ -134,7 +137,7 @@ def _clocks(split: Split, horizons: list[float]) -> dict[float, list[Forecasts]]
     return held
 
 
-def _rmse(model: Model, split: Split) -> float:
-    prices = np.concatenate([model.estimate(tape).price for tape in split.test])
-    errors = (prices - split.truth)[~np.isnan(prices)]
+def _rmse(model: Model, tapes: list[Tape], truth: Floats) -> float:
+    prices = np.concatenate([model.estimate(tape).price for tape in tapes])
+    errors = (prices - truth)[~np.isnan(prices)]
     return math.sqrt(errors @ errors / len(errors)) / model.tick_size if len(errors) else math.nan

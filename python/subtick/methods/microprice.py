@@ -20,7 +20,9 @@ from subtick.tape import Tape
 
 _MOST_BUCKETS = 100
 _SPREAD_QUANTILES = (0.25, 0.5, 0.75, 0.95)
+_STEPS_IN_A_BUCKET_AND_ITS_IMAGE = 1_000
 _MOVES_AHEAD = 50
+_SHARES_SHOWN = (0.55, 0.65, 0.75, 0.85, 0.95)
 
 
 class MicropriceModel(Model):
@@ -30,14 +32,24 @@ class MicropriceModel(Model):
     _rule = staticmethod(_core.forecast.microprice)
 
     @classmethod
-    def _fit(cls, tapes: Sequence[Tape], buckets: int = 10, step: float = 1.0) -> dict[str, Any]:
-        """`buckets` of imbalance, equally filled; the chain takes a step every `step` seconds."""
-        if checks.whole("buckets", buckets, least=2, most=_MOST_BUCKETS) % 2:
+    def _fit(
+        cls, tapes: Sequence[Tape], buckets: int | None = None, step: float = 1.0
+    ) -> dict[str, Any]:
+        """The chain takes a step every `step` seconds.
+
+        The `buckets` of imbalance are equally filled; by default there are more for more data.
+        """
+        if (
+            buckets is not None
+            and checks.whole("buckets", buckets, least=2, most=_MOST_BUCKETS) % 2
+        ):
             raise ValueError(f"buckets must be even, so that each has a mirror image: {buckets}")
         steps = [Forecasts.of(tape, checks.positive("step", step)) for tape in tapes]
         before = np.hstack([_book(each.tape, each.row) for each in steps])
         after = np.hstack([_book(each.tape, each.later_row) for each in steps])
         move = np.concatenate([each.move for each in steps])
+        if buckets is None:
+            buckets = 2 * int(np.clip(len(move) // _STEPS_IN_A_BUCKET_AND_ITS_IMAGE, 3, 20))
 
         imbalance_edges = _edges(np.abs(before[0]), np.arange(2, buckets, 2) / buckets)
         spread_edges = _edges(before[1], _SPREAD_QUANTILES)
@@ -56,13 +68,14 @@ class MicropriceModel(Model):
 
     def _describe(self) -> list[str]:
         fitted = self.parameters
-        shares = "".join(f"{(1 + edge) / 2:8.0%}" for edge in [*fitted["imbalance_edges"], 1])
         spreads = [f"spread up to {edge:g}" for edge in fitted["spread_edges"]] + ["any wider"]
+        shown = np.searchsorted(fitted["imbalance_edges"], 2 * np.array(_SHARES_SHOWN) - 1)
         return [
             "Offset from the mid in ticks, before scaling; a longer ask mirrors it",
-            f"  {'bid share of size up to':<24}{shares}",
+            f"  {'bid share of the size':<24}"
+            + "".join(f"{share:8.0%}" for share in _SHARES_SHOWN),
             *(
-                f"  {spread:<24}" + "".join(f"{offset:8.3f}" for offset in offsets)
+                f"  {spread:<24}" + "".join(f"{offsets[bucket]:8.3f}" for bucket in shown)
                 for spread, offsets in zip(spreads, fitted["offsets"], strict=True)
             ),
         ]
@@ -78,7 +91,8 @@ def _book(tape: Tape, rows: Ints) -> Floats:
 def _edges(values: Floats, quantiles: Floats | Sequence[float]) -> Floats:
     if not len(values):
         return np.empty(0)
-    return np.unique(np.quantile(values, quantiles, method="lower"))
+    edges: Floats = np.unique(np.quantile(values, quantiles, method="lower"))
+    return edges
 
 
 def _expected_moves(
