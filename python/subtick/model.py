@@ -80,7 +80,14 @@ class Model(ABC):
     def summary(self) -> str:
         """What was fitted, in plain words."""
         head = f"Method {self.method}, for a tick of {self.tick_size:g}"
-        return "\n".join([head, *self._describe()])
+        lines = [head, *self._describe()]
+        if self.horizon is not None:
+            scaled = f": its offset from the mid is scaled by {self.scale:.3g}"
+            lines.append(
+                f"Calibrated to the mid {self.horizon:g} s ahead{scaled if self.scale != 1 else ''}"
+            )
+        lines.append(f"Starts afresh after a silence of more than {self.max_gap:,.0f} s")
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
         horizon = "" if self.horizon is None else f", horizon {self.horizon:g} s"
