@@ -2,7 +2,9 @@
 
 from importlib import import_module as _import_module
 
-from subtick._core import VERSION as __version__
+from subtick import _core
+
+__version__ = _core.VERSION
 
 # Each name loads its module at first use, which keeps `import subtick` quick.
 _HOMES = {
@@ -17,8 +19,11 @@ _HOMES = {
     "Tape": "tape",
     "backtest": "backtesting",
     "evaluate": "evaluation",
+    "estimate_sigma": "volatility",
     "fit": "fitting",
+    "fit_response": "windowing.fit",
     "load": "loading",
+    "monte_carlo": "experiment",
     "read": "reading",
     "simulate": "simulation",
 }

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Times: TypeAlias = NDArray[Any]
+"""Float64 seconds or int64 nanoseconds."""
 
 NANOSECONDS = 1_000_000_000
 _INT64_MAX = 2**63 - 1
@@ -82,7 +84,25 @@ def contiguous(array: ArrayLike, dtype: Any) -> NDArray[Any]:
     return np.require(array, dtype, ["C", "A", "E"])
 
 
-def times(name: str, values: ArrayLike) -> Floats | Ints:
+def floats(name: str, values: ArrayLike) -> Floats:
+    """Numbers of any shape, none of them NaN."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"{name} must be a number or an array of numbers, not {array.dtype}")
+    if np.isnan(array).any():
+        raise ValueError(f"{name} holds NaN; remove it")
+    return array.astype(np.float64, copy=False)
+
+
+def fractions(name: str, values: ArrayLike) -> Floats:
+    """Numbers of any shape from 0 to 1."""
+    array = floats(name, values)
+    if (outside := (array < 0) | (array > 1)).any():
+        raise ValueError(f"{name} must lie from 0 to 1, but holds {array[outside].flat[0]:g}")
+    return array
+
+
+def times(name: str, values: ArrayLike) -> Times:
     """Times as float64 seconds, or as int64 nanoseconds if they are integers or datetimes."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; remove them")

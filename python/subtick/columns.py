@@ -18,6 +18,11 @@ EVENTS = tuple(_core.EVENTS)
 STREAMS = EVENTS[:-1]
 """The six streams of order flow: every event but `quote`."""
 
+SIGNS = {
+    name: 1 if _core.simulation.rises_with_price(code) else -1 for code, name in enumerate(STREAMS)
+}
+"""+1 for a stream whose rate is μ·h(Y), and −1 for one whose rate is μ·h(1 − Y)."""
+
 
 class Columns(NamedTuple):
     """Contiguous arrays, sorted by time, with bid <= ask. Sizes that a source lacks are None."""

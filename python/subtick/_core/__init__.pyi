@@ -2,6 +2,8 @@ from . import filter as filter
 from . import forecast as forecast
 from . import market as market
 from . import pricing as pricing
+from . import simulation as simulation
+from . import window as window
 
 VERSION: str
 EVENTS: list[str]

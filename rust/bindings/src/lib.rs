@@ -6,6 +6,8 @@ mod filter;
 mod forecast;
 mod market;
 mod pricing;
+mod simulation;
+mod window;
 
 /// The Rust kernels of subtick. Private: use the `subtick` package.
 #[pyo3::pymodule]
@@ -16,6 +18,8 @@ mod _core {
     use crate::call::{simd_level, simd_levels, use_simd_level};
     #[pymodule_export]
     use crate::{filter::filter, forecast::forecast, market::market, pricing::pricing};
+    #[pymodule_export]
+    use crate::{simulation::simulation, window::window};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -4,12 +4,15 @@
 //! depends on its fractional part `Y`. This crate simulates that model and inverts it.
 
 pub mod error;
+pub mod experiment;
 pub mod filter;
 pub mod forecast;
 pub mod market;
 pub mod pricing;
 pub mod runner;
+pub mod simulation;
 pub mod tape;
+pub mod window;
 
 pub use error::{Error, Result};
 pub use runner::Runner;

@@ -1,0 +1,52 @@
+"""The volatility σ of the efficient price, from quotes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from subtick import checks
+from subtick.checks import Floats
+from subtick.tape import Tape
+
+_CLOCK_POINTS = 2**14
+_HARMONICS = np.arange(1, 200)
+
+
+def sigma_from_quotes(tapes: Sequence[Tape]) -> float:
+    """σ in ticks per √second, from the mid's mean squared move while the market is open.
+
+    Short lags see flickering quotes and long lags give few samples. So the lag doubles until the
+    price's variance over it reaches a tenth of the cube root of its variance over the sample.
+    """
+    duration = sum(int(np.diff(tape.periods).sum()) for tape in tapes)
+    step = max(1, duration // _CLOCK_POINTS)
+    paths = []
+    for tape in tapes:
+        for opened, closed in tape.periods:
+            first = tape.time.searchsorted(opened)
+            rows = tape.time.searchsorted(np.arange(opened, closed + 1, step), "right") - 1
+            rows = rows[rows >= first]
+            paths.append((tape.bid_ticks[rows] + tape.ask_ticks[rows]) / 2)
+    variance, lag = 0.0, 1
+    while 4 * lag <= max(map(len, paths), default=0):
+        moves = np.concatenate([path[lag:] - path[:-lag] for path in paths])
+        variance = _price_variance(float(np.mean(moves**2))) / (lag * step)
+        if variance > 0 and variance * lag * step >= 0.1 * (variance * duration) ** (1 / 3):
+            break
+        lag *= 2
+    return float(np.sqrt(variance * checks.NANOSECONDS))
+
+
+def _price_variance(mean_squared_move: float) -> float:
+    """The variance v of a Gaussian move whose floor has this mean squared move.
+
+    Rounding adds 1/6 − Σ exp(−2π²n²v)/(πn)², which is 1/6 to eight digits from v = 1 on.
+    """
+    variances: Floats = np.linspace(0.005, 1, 200) ** 2
+    waves = np.pi * _HARMONICS
+    rounded = variances + 1 / 6 - np.exp(-2 * np.outer(variances, waves**2)) @ waves**-2.0
+    if mean_squared_move >= rounded[-1]:
+        return mean_squared_move - 1 / 6
+    return float(np.interp(mean_squared_move, [0, *rounded], [0, *np.sqrt(variances)]) ** 2)

@@ -1,0 +1,1 @@
+"""The paper's estimators on bare arrival times, and how sure they are."""

@@ -1,0 +1,81 @@
+"""The variance of a window's count under the model, and what it says of h and σ."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from subtick.checks import Floats, Ints
+from subtick.response import Response
+from subtick.windowing.sample import Sample
+
+_CELLS = (np.arange(512) + 0.5) / 512
+_STEEPNESS = np.geomspace(0.05, 8, 24)
+
+
+def steep_response(steepness: float) -> Response:
+    """A family that runs from flat at 0, through 2u at 1, to the powers of u beyond."""
+    if steepness < 1:
+        return Response.from_table([1 - steepness, 1 + steepness])
+    return Response.power(steepness)
+
+
+def excess_variance(rate: Floats, sigma: float | Floats, window: float | Floats) -> Floats:
+    """The variance of ∫rate(Y)dt over a window: that of its count, less the counting noise.
+
+    Y is Brownian motion on a circle, so harmonic n of the rate forgets at the speed 2π²n²σ².
+    """
+    power = 2 * np.abs(np.fft.rfft(rate)[1:] / len(rate)) ** 2
+    harmonics = np.arange(1, len(power) + 1)
+    decay = np.multiply.outer(2 * (np.pi * sigma) ** 2 * window, harmonics**2).clip(min=1e-6)
+    kept = 2 * (decay + np.expm1(-decay)) / decay**2
+    variance: Floats = np.square(window) * (kept @ power)
+    return variance
+
+
+def matching_response(
+    counts: Ints, rates: tuple[float, float], sigma: float, window: float
+) -> Response:
+    """The member of the family under which net counts vary as these do.
+
+    `rates` are those of the rising and of the falling streams.
+    """
+    rising, falling = rates
+    shapes = [steep_response(steepness)(_CELLS) for steepness in _STEEPNESS]
+    expected = [excess_variance(rising * h - falling * h[::-1], sigma, window) for h in shapes]
+    observed = counts.var() - (rising + falling) * window
+    return steep_response(float(np.interp(observed, expected, _STEEPNESS)))
+
+
+def rough_sigma(sample: Sample, windows: int) -> float:
+    """A first guess at σ, from how neighbouring counts differ in `windows` and in ever fewer."""
+    counts, observed, weights = sample.counts(windows), [], []
+    while len(counts) >= 4:
+        observed.append(np.mean(np.diff(counts).astype(float) ** 2) / 2)
+        weights.append(len(counts))
+        counts = counts[: len(counts) // 2 * 2].reshape(-1, 2).sum(axis=1)
+    lengths = sample.duration / windows * 2.0 ** np.arange(len(observed) + 1)
+    sigmas = np.geomspace(0.3 / np.sqrt(sample.duration), 0.5 / np.sqrt(lengths[0]), 40)
+    misfits = []
+    for steepness in _STEEPNESS:
+        rate = sample.rate * steep_response(steepness)(_CELLS)
+        variance = sample.rate * lengths + excess_variance(rate, sigmas[:, None], lengths)
+        expected = 2 * variance[:, :-1] - variance[:, 1:] / 2
+        misfits.append((np.log(expected) + observed / expected) @ weights)
+    return float(sigmas[np.min(misfits, axis=0).argmin()])
+
+
+def flat_response_p_value(counts: Ints, noise: Ints) -> float:
+    """The chance that plain Poisson flow makes net `counts` vary this much.
+
+    `noise` is the number of orders in each window. The chi-square test of dispersion is repeated
+    on ever longer windows, with Bonferroni's correction, so the choice of k cannot flatter it.
+    """
+    from scipy.special import chdtrc
+
+    mean, chances = noise.mean(), []
+    while len(counts) >= 4:
+        # Below a few orders a window, the statistic's tail is heavier than chi-square.
+        if mean >= 4:
+            chances.append(chdtrc(len(counts) - 1, len(counts) * counts.var() / mean))
+        counts, mean = counts[: len(counts) // 2 * 2].reshape(-1, 2).sum(axis=1), 2 * mean
+    return float(min(1, len(chances) * min(chances))) if chances else 1.0

@@ -1,0 +1,128 @@
+//! The two clocks: float seconds and integer nanoseconds.
+
+use std::fmt::Display;
+use std::ops::Range;
+
+use fearless_simd::{Simd, dispatch, f64x8, i64x8, prelude::*};
+
+use crate::{Error, Result, Runner};
+
+/// Events per job: small enough that a second pass finds them in cache.
+pub(super) const CHUNK: usize = 1 << 14;
+
+/// A time, or a length of time. Integers never pass through a float.
+pub trait Time: Copy + PartialOrd + Display + Send + Sync {
+    /// Eight times in a vector.
+    type Lanes<S: Simd>: SimdBase<S, Element = Self, Mask: SimdMask<S, Ints = i64x8<S>>>
+        + std::ops::Sub<Self, Output = Self::Lanes<S>>;
+
+    /// Whether this is neither NaN nor infinite.
+    fn is_valid(self) -> bool;
+
+    /// `self − length`.
+    fn earlier_by(self, length: Self) -> Self;
+
+    /// `self − origin`, in the clock's own unit.
+    fn since(self, origin: Self) -> f64;
+
+    /// The right edge of window `index`, counted from 1, of `windows` between `start` and `end`.
+    fn edge(start: Self, end: Self, index: u32, windows: u32) -> Self;
+}
+
+impl Time for f64 {
+    type Lanes<S: Simd> = f64x8<S>;
+
+    #[inline(always)]
+    fn is_valid(self) -> bool {
+        self.is_finite()
+    }
+
+    #[inline(always)]
+    fn earlier_by(self, length: Self) -> Self {
+        self - length
+    }
+
+    #[inline(always)]
+    fn since(self, origin: Self) -> f64 {
+        self - origin
+    }
+
+    #[inline(always)]
+    fn edge(start: Self, end: Self, index: u32, windows: u32) -> Self {
+        let edge = start + (end - start) * f64::from(index) / f64::from(windows);
+        if index == windows { end } else { edge.min(end) }
+    }
+}
+
+impl Time for i64 {
+    type Lanes<S: Simd> = i64x8<S>;
+
+    #[inline(always)]
+    fn is_valid(self) -> bool {
+        true
+    }
+
+    #[inline(always)]
+    fn earlier_by(self, length: Self) -> Self {
+        self.saturating_sub(length)
+    }
+
+    #[inline(always)]
+    fn since(self, origin: Self) -> f64 {
+        self.saturating_sub(origin) as f64
+    }
+
+    /// Rounded down, which no integer time can tell from the exact edge.
+    #[inline(always)]
+    fn edge(start: Self, end: Self, index: u32, windows: u32) -> Self {
+        let (span, index, windows) = (end.abs_diff(start), u64::from(index), u64::from(windows));
+        start.wrapping_add_unsigned(span / windows * index + span % windows * index / windows)
+    }
+}
+
+/// Fails unless the times are finite and sorted.
+pub fn check_times<T: Time>(runner: &Runner, times: &[T]) -> Result<()> {
+    runner.for_each((0..times.len()).step_by(CHUNK), |first| {
+        let rows = first..times.len().min(first + CHUNK);
+        dispatch!(runner.level, _ => check_rows(times, rows))
+    })
+}
+
+/// Checks `rows`, and their order after the row before them.
+#[inline(always)]
+pub(super) fn check_rows<T: Time>(times: &[T], rows: Range<usize>) -> Result<()> {
+    let first = rows.start.saturating_sub(1);
+    let part = &times[first..rows.end];
+    let (Some(earliest), Some(latest)) = (part.first(), part.last()) else { return Ok(()) };
+    // No early exit, so the loop vectorises. NaN fails `<=`, and an infinity sorts to an end.
+    let in_order: usize = part.iter().zip(&part[1..]).map(|(a, b)| usize::from(a <= b)).sum();
+    if in_order == part.len() - 1 && earliest.is_valid() && latest.is_valid() {
+        return Ok(());
+    }
+    Err(Error::argument("times", describe_fault(part, first)))
+}
+
+#[cold]
+fn describe_fault<T: Time>(part: &[T], first: usize) -> String {
+    if let Some(at) = part.iter().position(|time| !time.is_valid()) {
+        return format!("holds {} at index {}; remove such values", part[at], first + at);
+    }
+    let at = 1 + part.windows(2).position(|pair| pair[0] > pair[1]).unwrap_or_default();
+    let (index, time, before) = (first + at, part[at], part[at - 1]);
+    format!("must be sorted, but index {index} has {time} after {before}; use np.sort(times)")
+}
+
+/// How many of the sorted `times` are at most `limit`, in time logarithmic in that number.
+#[inline(always)]
+pub(super) fn count_up_to<T: Time>(times: &[T], limit: T) -> usize {
+    let (mut passed, mut stride) = (0, 64);
+    while times.get(passed + stride).is_some_and(|&time| time <= limit) {
+        passed += stride;
+        stride *= 2;
+    }
+    let rest = &times[passed..times.len().min(passed + stride)];
+    match rest.first_chunk::<64>() {
+        Some(near) if passed == 0 => near.iter().map(|&time| usize::from(time <= limit)).sum(),
+        _ => passed + rest.partition_point(|&time| time <= limit),
+    }
+}
