@@ -5,6 +5,9 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 
@@ -41,8 +44,25 @@ class FitWarning(SubtickWarning):
     """A fit did not converge, or the data says too little for it."""
 
 
+_collected: ContextVar[list[SubtickWarning] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[SubtickWarning]]:
+    """Gather this thread's warnings in a list. `warnings.catch_warnings` is not thread-safe."""
+    found: list[SubtickWarning] = []
+    token = _collected.set(found)
+    try:
+        yield found
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[SubtickWarning]) -> None:
     """Warn at the line of the user's code that called into the package."""
+    if (found := _collected.get()) is not None:
+        found.append(category(message))
+        return
     package = f"{Path(__file__).parent}{os.sep}"
     frame, depth = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):

@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
+
+
+_OPEN_FILES = Path("/proc/self/fd")
 
 
 @contextmanager
@@ -18,11 +22,23 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     if target.is_dir():
         raise IsADirectoryError(f"cannot write {os.fspath(path)}: it is a folder")
     partial = target.with_name(f".{os.urandom(8).hex()}.partial")
+    unnamed = _unnamed_file(target.parent)
     try:
-        with partial.open("xb") as file:
+        with unnamed or partial.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if unnamed:
+                # A directory argument makes Python call linkat, which alone follows this link.
+                os.link(_OPEN_FILES / str(file.fileno()), partial, src_dir_fd=file.fileno())
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _unnamed_file(folder: Path) -> BinaryIO | None:
+    """A file that vanishes even if the process is killed, where the system offers one."""
+    if sys.platform == "linux" and _OPEN_FILES.is_dir():
+        with suppress(OSError):
+            return os.fdopen(os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666), "wb")
+    return None

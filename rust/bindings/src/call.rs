@@ -83,6 +83,7 @@ pub fn detached<T: Send>(
 }
 
 /// Runs a short kernel on this thread, and turns its error or panic into a Python exception.
+#[inline]
 pub fn guarded<T>(kernel: impl FnOnce(&Runner) -> Result<T, Error>) -> PyResult<T> {
     match catch_unwind(AssertUnwindSafe(|| kernel(&chosen_level().1))) {
         Ok(result) => result.map_err(exception),

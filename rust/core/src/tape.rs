@@ -55,11 +55,13 @@ impl Event {
     ];
 
     /// The event with this code.
+    #[inline(always)]
     pub fn from_code(code: u8) -> Option<Self> {
         Self::ALL.get(usize::from(code)).copied()
     }
 
     /// Whether the stream's rate is `μ·h(Y)`, rising with the price, and not `μ·h(1 − Y)`.
+    #[inline(always)]
     pub fn rises_with_price(self) -> bool {
         matches!(self, Self::BidLimit | Self::AskCancel | Self::BuyMarket)
     }
@@ -126,11 +128,13 @@ impl Tape<'_> {
     }
 
     /// The number of rows.
+    #[inline(always)]
     pub fn len(&self) -> usize {
         self.time.len()
     }
 
     /// Whether there are no rows.
+    #[inline(always)]
     pub fn is_empty(&self) -> bool {
         self.time.is_empty()
     }
