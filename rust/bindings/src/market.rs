@@ -1,4 +1,220 @@
 //! Order books and vendor feeds.
 
-#[pyo3::pymodule(submodule)]
-pub mod market {}
+use std::path::PathBuf;
+
+use numpy::{Element, IntoPyArray, PyReadonlyArray1};
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict};
+use subtick_core::market::{self as core, Batch, Rows, databento, grid, lines, unpack};
+
+use crate::arrays::{Array, optional_slice};
+use crate::call::{detached, guarded};
+
+/// The arrays of a batch, from a dict that may lack any but the times.
+#[derive(FromPyObject)]
+struct Arrays<'py> {
+    #[pyo3(item)]
+    time: PyReadonlyArray1<'py, i64>,
+    #[pyo3(item, default)]
+    action: Option<PyReadonlyArray1<'py, u8>>,
+    #[pyo3(item, default)]
+    side: Option<PyReadonlyArray1<'py, u8>>,
+    #[pyo3(item, default)]
+    flags: Option<PyReadonlyArray1<'py, u8>>,
+    #[pyo3(item, default)]
+    id: Option<PyReadonlyArray1<'py, u64>>,
+    #[pyo3(item, default)]
+    price: Option<PyReadonlyArray1<'py, f64>>,
+    #[pyo3(item, default)]
+    size: Option<PyReadonlyArray1<'py, f64>>,
+    #[pyo3(item, default)]
+    bid: Option<PyReadonlyArray1<'py, f64>>,
+    #[pyo3(item, default)]
+    ask: Option<PyReadonlyArray1<'py, f64>>,
+    #[pyo3(item, default)]
+    bid_size: Option<PyReadonlyArray1<'py, f64>>,
+    #[pyo3(item, default)]
+    ask_size: Option<PyReadonlyArray1<'py, f64>>,
+}
+
+impl Arrays<'_> {
+    fn batch(&self) -> PyResult<Batch<'_>> {
+        fn slice<'a, T: Element>(array: &'a Option<PyReadonlyArray1<T>>) -> PyResult<&'a [T]> {
+            Ok(optional_slice(array)?.unwrap_or_default())
+        }
+        Ok(Batch {
+            time: self.time.as_slice()?,
+            action: slice(&self.action)?,
+            side: slice(&self.side)?,
+            flags: slice(&self.flags)?,
+            id: slice(&self.id)?,
+            price: slice(&self.price)?,
+            size: slice(&self.size)?,
+            bid: slice(&self.bid)?,
+            ask: slice(&self.ask)?,
+            bid_size: slice(&self.bid_size)?,
+            ask_size: slice(&self.ask_size)?,
+        })
+    }
+}
+
+/// Moves the named vectors of a struct into a dict of arrays, leaving out empty ones.
+macro_rules! move_arrays {
+    ($from:ident, $dict:ident, $($name:ident),+) => {$(
+        if !$from.$name.is_empty() {
+            $dict.set_item(stringify!($name), $from.$name.into_pyarray($dict.py()))?;
+        }
+    )+};
+}
+
+/// Builds the rows of a tape from batches of records.
+#[pyclass(module = "subtick._core.market")]
+pub struct Replay {
+    replay: core::Replay,
+    rows: Rows,
+}
+
+#[pymethods]
+impl Replay {
+    #[new]
+    fn new(kind: &str) -> PyResult<Self> {
+        Ok(Self { replay: guarded(|_| core::Replay::new(kind))?, rows: Rows::default() })
+    }
+
+    /// From now on, keeps only the rows within these sorted pairs of first and last time.
+    fn keep_sessions(&mut self, sessions: Vec<[i64; 2]>) {
+        self.replay.keep_sessions(sessions);
+    }
+
+    /// Plays sorted records and trades, and gives the number of rows so far.
+    fn play(&mut self, py: Python<'_>, records: Arrays<'_>, trades: Arrays<'_>) -> PyResult<usize> {
+        let (records, trades) = (records.batch()?, trades.batch()?);
+        detached(py, Some(1), |runner| self.replay.play(runner, records, trades))?;
+        Ok(self.replay.rows())
+    }
+
+    /// Ends the replay; gives the JSON of its counts, and each price with its number of rows.
+    fn finish(&mut self, py: Python<'_>) -> PyResult<(String, Vec<(f64, u64)>)> {
+        detached(py, Some(1), |_| {
+            let counts;
+            (self.rows, counts) = self.replay.finish();
+            let prices = grid::price_counts([&self.rows.bid, &self.rows.ask]);
+            Ok((serde_json::json!(counts).to_string(), prices))
+        })
+    }
+
+    /// Hands over the finished columns, and the number of quotes that lay off the grid.
+    fn columns<'py>(&mut self, py: Python<'py>, tick: f64) -> PyResult<(Bound<'py, PyDict>, u64)> {
+        let rows = std::mem::take(&mut self.rows);
+        let ((bid, bids_off), (ask, asks_off)) = detached(py, Some(1), |_| {
+            let bid = grid::to_ticks(rows.bid, tick, f64::floor)?;
+            Ok((bid, grid::to_ticks(rows.ask, tick, f64::ceil)?))
+        })?;
+        let dict = PyDict::new(py);
+        move_arrays!(rows, dict, time, event, size, bid_size, ask_size, openings);
+        dict.set_item("bid", bid.into_pyarray(py))?;
+        dict.set_item("ask", ask.into_pyarray(py))?;
+        Ok((dict, bids_off + asks_off))
+    }
+}
+
+/// The content of a file that may be packed with gzip, zstd or zip.
+#[pyclass(module = "subtick._core.market")]
+pub struct Unpacked(unpack::Unpacked);
+
+#[pymethods]
+impl Unpacked {
+    #[new]
+    fn new(path: PathBuf, member: &str) -> PyResult<Self> {
+        guarded(|_| unpack::Unpacked::open(&path, member)).map(Self)
+    }
+
+    /// The name of the file inside a zip, or else an empty one.
+    #[getter]
+    fn member(&self) -> &str {
+        &self.0.member
+    }
+
+    /// The next `size` bytes, or fewer at the end.
+    fn read<'py>(&mut self, py: Python<'py>, size: usize) -> PyResult<Bound<'py, PyBytes>> {
+        let mut filled = 0;
+        let bytes = PyBytes::new_with(py, size, |buffer| {
+            filled = detached(py, Some(1), |_| self.0.fill(buffer))?;
+            Ok(())
+        })?;
+        Ok(if filled == size { bytes } else { PyBytes::new(py, &bytes.as_bytes()[..filled]) })
+    }
+}
+
+/// An open DBN file.
+#[pyclass(module = "subtick._core.market")]
+pub struct Dbn(std::sync::Mutex<databento::Decoder>);
+
+impl Dbn {
+    fn decoder(&mut self) -> &mut databento::Decoder {
+        self.0.get_mut().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+#[pymethods]
+impl Dbn {
+    #[new]
+    fn new(path: PathBuf) -> PyResult<Self> {
+        guarded(|_| databento::Decoder::open(&path)).map(|decoder| Self(decoder.into()))
+    }
+
+    /// The dataset, and the schema unless the file mixes several.
+    fn contents(&mut self) -> (String, Option<String>) {
+        let metadata = &self.decoder().metadata;
+        (metadata.dataset.clone(), metadata.schema.map(|schema| schema.to_string()))
+    }
+
+    /// The instrument ids known so far, as text, each with its symbol.
+    fn symbols(&mut self) -> Vec<(String, String)> {
+        let decoder = self.decoder();
+        let mapped = decoder.metadata.mappings.iter().flat_map(|mapping| {
+            mapping.intervals.iter().map(|days| (days.symbol.clone(), mapping.raw_symbol.clone()))
+        });
+        let announced = decoder.announced.iter().map(|(id, name)| (id.to_string(), name.clone()));
+        mapped.chain(announced).collect()
+    }
+
+    /// The columns of the next `most` records; none at the end of the file.
+    fn next_batch<'py>(&mut self, py: Python<'py>, most: usize) -> PyResult<Bound<'py, PyDict>> {
+        let decoder = self.decoder();
+        let columns = detached(py, Some(1), |_| decoder.next_batch(most))?;
+        let dict = PyDict::new(py);
+        move_arrays!(columns, dict, time, action, side, flags, id, price, size, instrument);
+        move_arrays!(columns, dict, bid, ask, bid_size, ask_size);
+        Ok(dict)
+    }
+}
+
+/// Checks the lines of a text; gives their number, those without values, and the text of the rest.
+#[pyfunction]
+fn survey<'py>(
+    text: Bound<'py, PyBytes>,
+    separator: u8,
+    width: usize,
+    header: &[u8],
+) -> PyResult<(usize, Array<'py, usize>, Bound<'py, PyBytes>)> {
+    let (py, bytes) = (text.py(), text.as_bytes());
+    let found = detached(py, Some(1), |_| lines::survey(bytes, separator, width, header))?;
+    let kept = found.kept.map_or(text, |kept| PyBytes::new(py, &kept));
+    Ok((found.lines, found.skipped.into_pyarray(py), kept))
+}
+
+/// The dataset of a Databento publisher, or an empty name.
+#[pyfunction]
+fn dataset_of(publisher: u16) -> &'static str {
+    databento::dataset_of(publisher).unwrap_or_default()
+}
+
+#[pymodule(submodule)]
+pub mod market {
+    #[pymodule_export]
+    use super::{Dbn, Replay, Unpacked, dataset_of, survey};
+
+    #[pymodule_export]
+    const LONGEST_LINE: usize = subtick_core::market::lines::LONGEST_LINE;
+}

@@ -1,0 +1,1 @@
+"""Readers of vendor files and users' tables. Each gives a `Source`, which `assemble` replays."""

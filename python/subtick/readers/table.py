@@ -1,0 +1,151 @@
+"""Tables of any kind, read a chunk at a time: frames and Parquet here, text in `text`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import partial
+from operator import add
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import numpy as np
+import polars as pl
+
+from subtick.errors import DataError
+from subtick.readers.chunk import Chunk, key
+from subtick.readers.source import Notes
+
+Wanted: TypeAlias = Mapping[str, tuple[int, type[pl.DataType] | None]]
+"""Each role's column, and the type that clean text has there; None for a time of any kind."""
+
+_CHUNK_ROWS = 1 << 20
+
+
+class Table(ABC):
+    """Columns with names, or with none if the file has no header."""
+
+    path: Path | None
+    names: list[str]
+    width: int
+    first_row: Sequence[str] = ()
+    """The cells of the first row of a text file, by which one without a header is known."""
+    member: str = ""
+    """The name of the file inside a zip."""
+
+    @abstractmethod
+    def chunks(self, wanted: Wanted, notes: Notes) -> Iterator[Chunk]:
+        """The wanted columns, in chunks that are not empty."""
+
+    def find(self, *names: str) -> int | None:
+        """The column that has the first of these names, whatever its case and punctuation."""
+        keys = [key(name) for name in self.names]
+        for name in map(key, names):
+            if keys.count(name) > 1:
+                raise DataError(f"two columns are named {self.names[keys.index(name)]}", self.path)
+            if name in keys:
+                return keys.index(name)
+        return None
+
+    def has(self, *names: str) -> bool:
+        """Whether there is a column of each name."""
+        return set(map(key, names)) <= set(map(key, self.names))
+
+    def column(self, *names: str) -> int:
+        """As `find`, for a column that must be there."""
+        if (index := self.find(*names)) is None:
+            raise DataError(f"it has no column {names[0]}; {self.listing()}", self.path)
+        return index
+
+    def listing(self) -> str:
+        """The columns, for a message."""
+        shown = ", ".join(name[:40] for name in self.names[:30])
+        return f"its columns are {shown}" if self.names else "it has no header"
+
+
+class FrameTable(Table):
+    """A table whose columns have types."""
+
+    def __init__(
+        self, names: list[str], select: Callable[[list[str]], pl.LazyFrame], path: Path | None
+    ) -> None:
+        self.path, self.names, self.width = path, names, len(names)
+        self._select = select
+
+    def chunks(self, wanted: Wanted, notes: Notes) -> Iterator[Chunk]:
+        names = {role: self.names[index] for role, (index, _) in wanted.items()}
+        columns = self._select(list(dict.fromkeys(names.values())))
+        start = 0
+        while True:
+            with polars_errors(self.path):
+                rows = columns.slice(start, _CHUNK_ROWS).collect()
+            if rows.height:
+                frame = pl.DataFrame({role: rows[name] for role, name in names.items()})
+                yield Chunk(frame, self.path, partial(add, start + 1))
+            if rows.height < _CHUNK_ROWS:
+                return
+            start += _CHUNK_ROWS
+
+
+@contextmanager
+def polars_errors(path: Path | None) -> Iterator[None]:
+    """Turns what polars raises on a bad file into a `DataError`."""
+    try:
+        yield
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        cause = str(error).partition("\n")[0]
+        raise DataError(f"the table is truncated or damaged ({cause})", path) from None
+
+
+def lazy_table(frame: pl.LazyFrame, path: Path | None = None) -> FrameTable:
+    """A table that polars scans."""
+    with polars_errors(path):
+        names = frame.collect_schema().names()
+    # By position, since polars takes some names for patterns.
+    return FrameTable(names, lambda some: frame.select(pl.nth(list(map(names.index, some)))), path)
+
+
+def frame_table(frame: Any) -> FrameTable:
+    """A polars, pandas or Arrow table, a dict of columns or a structured array."""
+    if isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        return lazy_table(frame.lazy())
+    if hasattr(frame, "reset_index") and hasattr(frame, "columns"):
+        return _pandas_table(frame)
+    is_records = isinstance(frame, np.ndarray) and frame.dtype.names
+    if not (is_records or isinstance(frame, Mapping) or hasattr(frame, "__arrow_c_stream__")):
+        raise TypeError(
+            f"frame must be a polars, pandas or Arrow table, or a dict of columns, "
+            f"not {type(frame).__name__}; for a file, use subtick.read"
+        )
+    try:
+        return lazy_table(pl.DataFrame(frame, strict=False).lazy())
+    except pl.exceptions.PolarsError as error:
+        raise ValueError(f"frame is no table: {error}") from None
+
+
+def _pandas_table(frame: Any) -> FrameTable:
+    """Converts column by column, which needs no pyarrow and skips what is not wanted."""
+    columns = {str(name): column for name, column in frame.items()}
+    if len(columns) < frame.shape[1]:
+        raise DataError("two columns have the same name")
+    for level, name in enumerate(frame.index.names):
+        index = frame.index.get_level_values(level)
+        if name is not None or index.dtype.kind in "Mm":
+            columns.setdefault("time" if name is None else str(name), index)
+
+    def select(names: list[str]) -> pl.LazyFrame:
+        return pl.LazyFrame({name: _from_pandas(columns[name]) for name in names})
+
+    return FrameTable(list(columns), select, None)
+
+
+def _from_pandas(column: Any) -> pl.Series:
+    if (zone := getattr(column.dtype, "tz", None)) is not None:
+        utc = pl.Series(np.asarray(column, "datetime64[ns]")).dt.replace_time_zone("UTC")
+        name = getattr(zone, "key", None) or getattr(zone, "zone", "UTC")
+        return utc.dt.convert_time_zone(name)
+    values = np.asarray(column)
+    if values.dtype.kind in "Mm":
+        return pl.Series(values.astype(f"{values.dtype.kind}8[ns]"))
+    return pl.Series(values if values.dtype.kind in "iuf" else values.astype(str))

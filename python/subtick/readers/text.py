@@ -1,0 +1,128 @@
+"""Delimited text, as programs write it and as people save it."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain, repeat
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from subtick._core import market
+from subtick.errors import DataError
+from subtick.readers import layout
+from subtick.readers.chunk import Chunk
+from subtick.readers.content import Content, naming
+from subtick.readers.source import Notes
+from subtick.readers.table import Table, Wanted, polars_errors
+
+_HEAD_BYTES = 1 << 16
+_BLOCK_BYTES = 1 << 22
+
+
+class TextTable(Table):
+    """A CSV or TSV file, plain or packed."""
+
+    path: Path
+
+    def __init__(self, path: Path, decimal: str | None) -> None:
+        self.path = path
+        self._decimal = decimal
+        content = Content(path)
+        self.member = content.member
+        head = next(_blocks(content, _HEAD_BYTES), b"")
+        if not head.strip():
+            raise DataError("the file is empty", path)
+        if b"\0" in head[:256]:
+            raise DataError("it is not text, nor in a format that subtick knows", path)
+        lines = head.split(b"\n", layout.SAMPLE_LINES)[: layout.SAMPLE_LINES]
+        with naming(path):
+            self._layout = layout.find_layout(list(map(_decoded, lines)))
+        self.names, self.width = self._layout.names, self._layout.width
+        self.first_row = next(iter(self._layout.sample), ())
+        self._header = lines[self._layout.start - 1].rstrip() if self.names else b""
+
+    def chunks(self, wanted: Wanted, notes: Notes) -> Iterator[Chunk]:
+        separator, line = self._layout.separator, self._layout.start
+        numeric = [index for index, dtype in wanted.values() if dtype != pl.String]
+        decimal = self._decimal or self._layout.decimal_mark(numeric)
+        notes.counts["title_lines"] += line - bool(self.names)
+        for number, block in enumerate(_blocks(Content(self.path), _BLOCK_BYTES)):
+            if number == 0 and line:
+                block = b"".join(block.split(b"\n", line)[line:])
+            with naming(self.path, line):
+                lines, skipped, text = market.survey(
+                    block, ord(separator), self.width, self._header
+                )
+            notes.counts["blank_lines"] += len(skipped)
+            if lines > len(skipped):
+                frame = self._parse(text, wanted, typed=decimal != ",")
+                yield Chunk(frame, self.path, partial(_line, line, lines, skipped), decimal)
+            line += lines
+
+    def _parse(self, text: bytes, wanted: Wanted, typed: bool) -> pl.DataFrame:
+        """Parses clean numbers at once, and leaves any others as text for `Chunk` to judge."""
+        types = {index: dtype or self._time_type(index) for index, dtype in wanted.values()}
+        as_text = dict.fromkeys(map(str, range(self.width)), pl.String)
+        parse = partial(
+            pl.read_csv,
+            text,
+            has_header=False,
+            separator=self._layout.separator,
+            columns=sorted(types),
+            encoding="utf8" if text.isascii() else "utf8-lossy",
+        )
+        with polars_errors(self.path):
+            try:
+                known = {str(index): dtype for index, dtype in types.items() if typed}
+                frame = parse(schema=as_text | known)
+            except pl.exceptions.ComputeError:
+                frame = parse(schema=as_text)
+        return pl.DataFrame({role: frame[str(index)] for role, (index, _) in wanted.items()})
+
+    def _time_type(self, index: int) -> type[pl.DataType]:
+        """Times with a fraction stay text, since a float would lose their last digits."""
+        return pl.Int64 if self.first_row and self.first_row[index].isdecimal() else pl.String
+
+
+def _line(before: int, lines: int, skipped: NDArray[Any], index: int) -> int:
+    return before + 1 + int(np.delete(np.arange(lines), skipped)[index])
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", "replace")
+
+
+def _blocks(content: Content, size: int) -> Iterator[bytes]:
+    """Whole lines, in UTF-8, that end in a line feed."""
+    rest = b""
+    for piece in _pieces(content, size):
+        end = piece.rfind(b"\n") + 1
+        if end:
+            yield b"".join((rest, memoryview(piece)[:end]))
+        rest = piece[end:] if end else rest + piece
+        if len(rest) > market.LONGEST_LINE:
+            cause = f"a line is longer than the limit of {market.LONGEST_LINE} bytes"
+            raise DataError(cause, content.path)
+    if rest:
+        yield rest
+
+
+def _pieces(content: Content, size: int) -> Iterator[bytes]:
+    head = content.read(size)
+    pieces: Iterator[bytes] = chain([head], iter(partial(content.read, size), b""))
+    if encoding := layout.wide_encoding(head):
+        pieces = codecs.iterencode(codecs.iterdecode(pieces, encoding, "replace"), "utf-8")
+    first = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+    pieces = chain([first], pieces)
+    if b"\r" in first and b"\n" not in first.rstrip():
+        pieces = map(bytes.replace, pieces, repeat(b"\r"), repeat(b"\n"))
+    return pieces

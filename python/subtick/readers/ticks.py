@@ -1,0 +1,55 @@
+"""Infers the tick size from the quotes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+
+import numpy as np
+
+from subtick.checks import Floats, Ints
+from subtick.errors import DataError
+
+_DIGITS = 14
+"""The digits of a price that arithmetic in floats leaves alone."""
+_CANDIDATE_PRICES = 64
+_OFF_GRID_SHARE = 0.02
+_ADVICE = "set tick_size"
+
+
+def infer_tick(counts: Sequence[tuple[float, int]]) -> Fraction:
+    """The widest grid that holds all but a few quotes, given each price and its number of rows."""
+    prices, rows = np.array(sorted(counts, key=lambda pair: (-pair[1], pair[0]))).T
+    if len(prices) < 2:
+        raise DataError(f"the quotes show one price only, which tells no tick; {_ADVICE}")
+    # A short file may still have a stray quote or two.
+    allowed = max(_OFF_GRID_SHARE * rows.sum(), min(2, 0.1 * rows.sum()))
+    by_size = np.argsort(np.abs(prices))
+    usual = np.abs(prices)[by_size[rows[by_size].cumsum().searchsorted(rows.sum() - allowed)]]
+    exponent = _DIGITS - 1 - math.floor(math.log10(min(max(usual, 1e-30), 1e30)))
+    units = np.rint(np.clip(prices, -usual * 1e4, usual * 1e4) * 10.0**exponent)
+    units = units.clip(-1e18, 1e18).astype(np.int64)
+    common = units[:_CANDIDATE_PRICES]
+    candidates = {*np.gcd.accumulate(units).tolist(), *np.gcd(common[1:], common[:-1]).tolist()}
+    candidates |= {math.gcd(a, b) for a in candidates for b in candidates}
+    step = next(
+        (c for c in sorted(candidates - {0})[::-1] if rows[units % c != 0].sum() <= allowed), 1
+    )
+    tick = step / Fraction(10) ** exponent
+    if rounded := _binary_tick(prices, units, step, float(tick)):
+        return rounded
+    if step < 10:
+        raise DataError(f"the quotes lie on no grid of ticks; {_ADVICE}")
+    return tick
+
+
+def _binary_tick(prices: Floats, units: Ints, step: int, precision: float) -> Fraction | None:
+    """A tick such as 1/256, if the prices are its multiples printed with too few digits."""
+    if len(prices) < 4 or np.diff(np.unique(units)).min(initial=2**62) < 20 * step:
+        return None
+    for denominator in 2 ** np.arange(4, 13):
+        error = np.abs(prices * denominator - np.rint(prices * denominator)).max()
+        if error <= 0.51 * precision * denominator <= 0.026:
+            return Fraction(1, int(denominator))
+    return None

@@ -1,0 +1,121 @@
+"""What a tape holds and whether the method suits it, as plain values and in words."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from subtick.checks import NANOSECONDS
+from subtick.columns import EVENTS
+from subtick.errors import SmallTickWarning, warn
+from subtick.readers import sessions
+
+if TYPE_CHECKING:
+    from subtick.tape import Tape
+
+# The least share of time with a spread of at most one tick.
+_LARGE_TICK, _BORDERLINE = 0.8, 0.5
+_DATED_FROM = 365 * sessions.DAY
+_VERDICTS = {
+    "yes": "yes, this is a large-tick instrument",
+    "partly": "partly: the spread is often wider than one tick",
+    "no": "no: the spread is mostly wider than one tick, so this is not a large-tick instrument",
+}
+
+
+def spread_shares(tape: Tape) -> tuple[float, float]:
+    """The shares of open time with a spread of one tick, and with a wider one."""
+    if not len(tape):
+        return 0.0, 0.0
+    spread = tape.ask_ticks - tape.bid_ticks
+    # Each row lasts until the next, unless the market closes between them.
+    lasts = np.diff(tape.time, append=tape.time[-1])
+    edges = [0, *tape.time.searchsorted(tape.periods.ravel()).tolist(), len(tape)]
+    for closes, opens in zip(edges[::2], edges[1::2], strict=True):
+        lasts[closes:opens] = 0
+    if not lasts.any():
+        lasts += 1
+    total = int(lasts.sum())
+    return int(lasts.sum(where=spread == 1)) / total, int(lasts.sum(where=spread > 1)) / total
+
+
+def _suits(wide_share: float) -> str:
+    narrow = 1 - wide_share
+    return "yes" if narrow >= _LARGE_TICK else "partly" if narrow >= _BORDERLINE else "no"
+
+
+def warn_if_small_tick(tape: Tape) -> None:
+    """Warn if the spread is wider than one tick most of the time."""
+    one_tick, wide = spread_shares(tape)
+    if _suits(wide) == "no":
+        warn(
+            f"{tape.symbol or 'the instrument'} is not large-tick: its spread is one tick of "
+            f"{tape.tick_size:g} only {one_tick:.2%} of the time, and the method assumes that it "
+            "nearly always is",
+            SmallTickWarning,
+        )
+
+
+def facts(tape: Tape) -> dict[str, Any]:
+    """The summary as JSON values."""
+    one_tick, wide = spread_shares(tape)
+    events = np.bincount(tape.columns.event, minlength=len(EVENTS)).tolist()
+    return {
+        "symbol": tape.symbol,
+        "rows": len(tape),
+        "tick_size": tape.tick_size,
+        "start": int(tape.time[0]) if len(tape) else None,
+        "end": int(tape.time[-1]) if len(tape) else None,
+        "open_seconds": int(np.diff(tape.periods).sum()) / NANOSECONDS,
+        "periods": tape.periods.tolist(),
+        "one_tick_share": one_tick,
+        "suits": _suits(wide) if len(tape) else None,
+        "events": dict(zip(EVENTS, events, strict=True)),
+        **(asdict(tape.report) if tape.report else {}),
+    }
+
+
+def span(tape: Tape) -> str:
+    """From when to when a tape with rows runs, on the exchange's clock if it has dates."""
+    first, last = tape.time[[0, -1]].tolist()
+    if first < _DATED_FROM:
+        return f"{first / NANOSECONDS:.6g} s to {last / NANOSECONDS:.6g} s"
+    zone = tape.report.timezone if tape.report else "UTC"
+    epoch = datetime(1970, 1, 1, tzinfo=sessions.zone("UTC"))
+    start, end = (
+        (epoch + timedelta(seconds=time // NANOSECONDS)).astimezone(sessions.zone(zone))
+        for time in (first, last)
+    )
+    until = f"{end:%H:%M:%S}" if start.date() == end.date() else f"{end:%Y-%m-%d %H:%M:%S}"
+    return f"{start:%Y-%m-%d %H:%M:%S} to {until} {zone}"
+
+
+def words(tape: Tape) -> str:
+    """The summary for people."""
+    if not len(tape):
+        return f"A tape with no rows, and a tick of {tape.tick_size:g}"
+    known, report = facts(tape), tape.report
+    seconds, periods = known["open_seconds"], len(tape.periods)
+    fields = {
+        "Symbol": tape.symbol,
+        "Source": report and f"{report.format}, {report.records:,} records",
+        "Files": report and ", ".join(report.files),
+        "Rows": f"{len(tape):,}",
+        "Time": span(tape),
+        "Session": report and report.session != "all" and f"{report.session} {report.timezone}",
+        "Open for": f"{seconds:,.1f} s" + (f", in {periods} periods" if periods > 1 else ""),
+        "Tick": f"{tape.tick_size:.12g}",
+        "One-tick spread": f"{known['one_tick_share']:.2%} of the time",
+        "Method suits it": _VERDICTS[known["suits"]],
+    }
+    lines = [f"{name:<17}{value}" for name, value in fields.items() if value]
+    lines += ["", f"{'Events':>12}  {'a second':>10}"]
+    for name, count in known["events"].items():
+        lines.append(f"{count:>12,}  {f'{count / seconds:.3f}' if seconds else '':>10}  {name}")
+    if report:
+        lines += ["", *(f"The {what} {how}." for what, how in report.inferred.items())]
+        lines += ["", *report.count_lines()] if report.counts else []
+    return "\n".join(lines)
