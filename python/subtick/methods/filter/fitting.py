@@ -1,0 +1,120 @@
+"""Maximum likelihood for the filter: the paper's model first, then what the data adds to it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from subtick.checks import Floats
+from subtick.columns import STREAMS
+from subtick.errors import FitWarning, warn
+from subtick.methods.filter import unknowns
+from subtick.methods.filter.options import Options
+from subtick.methods.filter.sample import Sample
+from subtick.methods.filter.search import Likelihood, Summit, climb
+from subtick.methods.filter.unknowns import CENTRES, EXTENSIONS, Unknown
+from subtick.tape import Tape
+from subtick.volatility import sigma_from_quotes
+from subtick.windowing.fit import fit_response
+
+_PILOT_ROWS, _PILOT_STRETCH, _PILOT_ITERATIONS = 2**15, 2**11, 40
+_STRETCH, _MOST_ITERATIONS = 2**13, 200
+_FEWEST_ROWS = 100
+_EVENTS_PER_WINDOW = 30
+# The grid's own small misfit must not pass for an extension, however long the tape.
+_LEAST_GAIN_PER_ROW = 0.003
+
+
+def fit_parameters(tapes: Sequence[Tape], options: Options) -> dict[str, Any]:
+    """The parameters of the Rust rule, with an account of the search under `fit`."""
+    sample = Sample(tapes, options.streams)
+    pilot = sample.stretches(min(_PILOT_ROWS, options.max_rows), _PILOT_STRETCH)
+    known, free = _plain_model(tapes, sample, options)
+    known |= {"timescales": sample.timescales(pilot), "pace": sample.pace}
+    known["season"] = {"start": 0.0, "width": 0.0, "levels": []}
+
+    def explore(free: list[Unknown], known: dict[str, Any]) -> tuple[Summit, int]:
+        likelihood = Likelihood(known, free, pilot, options.threads)
+        return climb(likelihood, _PILOT_ITERATIONS, 1 + 1e-4 * likelihood.rows), likelihood.rows
+
+    best, kept = explore(free, known)[0], []
+    for name in options.extensions:
+        if name == "echo" and len(options.streams) < 2:
+            continue
+        added = EXTENSIONS[name]()
+        more = known | {"season": sample.season()} if name == "activity" else known
+        trial, rows = explore(best.unknowns + added, more)
+        # Schwarz's criterion.
+        price = 0.5 * math.log(max(rows, _FEWEST_ROWS)) * sum(len(new.point) for new in added)
+        if trial.log_likelihood - best.log_likelihood > price + _LEAST_GAIN_PER_ROW * rows:
+            best, known = trial, more
+            kept.append(name)
+
+    stretches = sample.stretches(options.max_rows, _STRETCH)
+    likelihood = Likelihood(known, best.unknowns, stretches, options.threads)
+    best = climb(likelihood, _MOST_ITERATIONS, 0.1 + 2e-5 * likelihood.rows)
+    _warn_if_unsure(best, likelihood.rows)
+    account = {
+        "converged": best.converged,
+        "iterations": best.iterations,
+        "log_likelihood": best.log_likelihood,
+        "rows": likelihood.rows,
+        "rows_offered": sample.rows,
+        "extensions": kept,
+    }
+    return best.parameters | {"fit": account}
+
+
+def _plain_model(
+    tapes: Sequence[Tape], sample: Sample, options: Options
+) -> tuple[dict[str, Any], list[Unknown]]:
+    """What is known of the paper's model, and what is not. Rare jumps keep every row possible."""
+    known: dict[str, Any] = unknowns.paper_model()
+    free = [unknowns.positive("jumps", np.full(known["jumps"].size, 1e-4), 4.0)]
+    if options.sigma is None:
+        # Quotes that never move only show that the price moved by less than a tick.
+        sigma = sigma_from_quotes(tapes) or 0.2 / math.sqrt(sample.seconds)
+        free.append(unknowns.positive("sigma", sigma, 2.0))
+    else:
+        known["sigma"] = options.sigma
+    for stream, mu in options.mu.items():
+        known["mu"][STREAMS.index(stream)] = mu
+    for stream, heights in options.response.items():
+        known["response"][STREAMS.index(stream)] = heights
+    for group in options.groups:
+        codes = [STREAMS.index(stream) for stream in group]
+        if group[0] not in options.mu:
+            rate = max(sample.counts[codes].mean(), 0.5) / sample.seconds
+            free.append(unknowns.positive("mu", rate, 2.0).placed(codes[0], len(codes)))
+        if group[0] not in options.response:
+            start = np.mean([_first_response(sample, stream) for stream in group], axis=0)
+            free.append(unknowns.response(start).placed(codes[0] * len(start), len(codes)))
+    return known, free
+
+
+def _first_response(sample: Sample, stream: str) -> Floats:
+    """The paper's `ĥ`, mixed with a gentle slope, since bursts make `ĥ` far too steep."""
+    times, gentle = sample.longest_times(stream, _PILOT_ROWS * 4), 0.5 + CENTRES
+    if len(times) < _FEWEST_ROWS or times[0] == times[-1]:
+        return gentle
+    windows = len(times) // _EVENTS_PER_WINDOW
+    return 0.5 * (gentle + fit_response(times, windows, threads=1).h(CENTRES))
+
+
+def _warn_if_unsure(summit: Summit, rows: int) -> None:
+    if rows < _FEWEST_ROWS:
+        warn(
+            f"the filter was fitted on only {rows} rows, so its parameters are little more than "
+            "guesses; fit on a longer tape",
+            FitWarning,
+        )
+    elif not summit.converged:
+        warn(
+            f"the filter's likelihood was still rising after {summit.iterations} iterations; the "
+            "model can be used, but check it with diagnose(), or fix what you know with sigma=, "
+            "mu= or response=",
+            FitWarning,
+        )

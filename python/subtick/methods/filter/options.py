@@ -1,0 +1,112 @@
+"""The options of `fit(method="filter")`, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from subtick import checks
+from subtick.checks import Floats
+from subtick.columns import STREAMS, stream_names
+from subtick.methods.filter.unknowns import CELLS_PER_TICK, EXTENSIONS
+from subtick.response import Response
+from subtick.tape import Tape
+
+_LEAST, _MOST = 1e-9, 1e9
+_POINTS_PER_CELL = 64
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to fit, and what is known."""
+
+    groups: tuple[tuple[str, ...], ...]
+    """The streams, each alone or with the mirror image that shares its `μ` and `h`."""
+    sigma: float | None
+    mu: Mapping[str, float]
+    response: Mapping[str, Floats]
+    extensions: tuple[str, ...]
+    max_rows: int
+    threads: int | None
+
+    @property
+    def streams(self) -> tuple[str, ...]:
+        return tuple(stream for group in self.groups for stream in group)
+
+
+def checked_options(
+    tapes: Sequence[Tape],
+    streams: Any,
+    sigma: Any,
+    mu: Any,
+    response: Any,
+    extensions: Any,
+    symmetric: Any,
+    max_rows: Any,
+    threads: Any,
+) -> Options:
+    """The arguments of `FilterModel._fit`, or an error that names the one at fault."""
+    held = [name for name in STREAMS if any(name in tape.streams for tape in tapes)]
+    names = held if streams is None else sorted(stream_names(streams), key=STREAMS.index)
+    rates = {name: _in_range("mu", rate) for name, rate in _by_stream("mu", mu, names).items()}
+    shapes = {name: _cells(h) for name, h in _by_stream("response", response, names).items()}
+    if missing := [name for name in names if name not in held and name not in rates]:
+        raise ValueError(
+            f"streams names {missing[0]}, but the tape has no such event; "
+            f"it holds {', '.join(held) or 'only quotes'}"
+        )
+    if not isinstance(symmetric, bool | np.bool_):
+        raise TypeError(f"symmetric must be True or False, not {symmetric!r}")
+    groups: dict[object, list[str]] = {}
+    for name in names:
+        pair = STREAMS.index(name) // 2, name in rates, name in shapes
+        groups.setdefault(pair if symmetric else name, []).append(name)
+    return Options(
+        tuple(map(tuple, groups.values())),
+        None if sigma is None else _in_range("sigma", sigma),
+        rates,
+        shapes,
+        _extensions(extensions),
+        checks.whole("max_rows", max_rows, least=1000),
+        checks.threads(threads),
+    )
+
+
+def _in_range(name: str, value: Any) -> float:
+    if not _LEAST <= (number := checks.positive(name, value)) <= _MOST:
+        raise ValueError(f"{name} must be from {_LEAST:g} to {_MOST:g}, not {number:g}")
+    return number
+
+
+def _by_stream(name: str, value: Any, streams: Sequence[str]) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        return {} if value is None else dict.fromkeys(streams, value)
+    if strangers := [key for key in value if key not in streams]:
+        raise ValueError(
+            f"{name} has the key {strangers[0]!r}, which is not among the streams in use: "
+            f"{', '.join(streams) or 'none'}"
+        )
+    return dict(value)
+
+
+def _cells(response: Any) -> Floats:
+    """The mean of `h` over each cell."""
+    if not isinstance(response, Response):
+        raise TypeError(
+            "response must be a Response, such as Response.linear(), or a mapping from streams "
+            f"to those, not {type(response).__name__}"
+        )
+    points = CELLS_PER_TICK * _POINTS_PER_CELL
+    means: Floats = response((np.arange(points) + 0.5) / points).reshape(CELLS_PER_TICK, -1).mean(1)
+    return means / means.mean()
+
+
+def _extensions(value: Any) -> tuple[str, ...]:
+    if isinstance(value, bool | np.bool_):
+        return tuple(EXTENSIONS) if value else ()
+    listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    chosen = [checks.one_of("extensions", name, EXTENSIONS) for name in listed]
+    return tuple(name for name in EXTENSIONS if name in chosen)

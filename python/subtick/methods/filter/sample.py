@@ -1,0 +1,95 @@
+"""The rows that the likelihood is taken over, and what plain counting says of them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from subtick.checks import NANOSECONDS, Ints
+from subtick.columns import STREAMS, Columns
+from subtick.tape import Tape
+
+Stretch: TypeAlias = tuple[Columns, int, int]
+"""Consecutive rows of open market, from a start up to a stop."""
+
+TIMESCALES = 8
+_DAY = 86_400 * NANOSECONDS
+_SEASON_BINS = 13
+
+
+class Sample:
+    """The open periods of the training tapes."""
+
+    def __init__(self, tapes: Sequence[Tape], streams: Sequence[str]) -> None:
+        self.periods = [period for tape in tapes for period in _open_periods(tape)]
+        self.rows = sum(stop - start for _, start, stop in self.periods)
+        nanoseconds = sum(int(t.time[b - 1]) - int(t.time[a]) for t, a, b in self.periods)
+        # Rows that all share one time say nothing of rates.
+        self.seconds = nanoseconds / NANOSECONDS or 1.0
+        self.counts = np.zeros(len(STREAMS))
+        for code in map(STREAMS.index, streams):
+            found = (np.count_nonzero(t.event[a:b] == code) for t, a, b in self.periods)
+            self.counts[code] = sum(found)
+        self.pace = max(float(self.counts.sum()) or self.rows, 1) / self.seconds
+
+    def stretches(self, most_rows: int, length: int) -> list[Stretch]:
+        """The periods in pieces of at most `length` rows; evenly spaced ones if there are many."""
+        pieces = []
+        for columns, start, stop in self.periods:
+            count = math.ceil((stop - start) / length)
+            edges = [start + (stop - start) * index // count for index in range(count + 1)]
+            pieces += [(columns, edges[index], edges[index + 1]) for index in range(count)]
+        kept = min(len(pieces), math.ceil(len(pieces) * most_rows / self.rows))
+        return [pieces[(2 * index + 1) * len(pieces) // (2 * kept)] for index in range(kept)]
+
+    def timescales(self, stretches: list[Stretch]) -> list[float]:
+        """The seconds over which bursts may fade, from the clock's resolution to 1000 events.
+
+        A shorter one would fit nothing but the ties that rounding makes.
+        """
+        gaps = np.concatenate([np.diff(t.time[a:b]) for t, a, b in stretches])
+        resolution = np.quantile(gaps[gaps > 0], 0.01) / NANOSECONDS if gaps.max(initial=0) else 0
+        shortest = min(max(resolution, 1e-4 / self.pace), 10 / self.pace)
+        scales = np.geomspace(shortest, 1000 / self.pace, TIMESCALES).clip(1e-9, 1e9)
+        return list(scales.tolist())
+
+    def season(self) -> dict[str, Any]:
+        """The rate of rows in equal bins of the time of day, relative to its mean."""
+        start, span = self._hours()
+        width = max(-(-span // _SEASON_BINS), 1)
+        rows, open_for = np.zeros(_SEASON_BINS), np.zeros(_SEASON_BINS)
+        for columns, first, stop in self.periods:
+            time = columns.time[first:stop]
+            opened, closed = int(time[0]), int(time[-1])
+            for day in range(opened - (opened - start) % _DAY, closed + 1, _DAY):
+                bounds = [day + min(width * index, _DAY) for index in range(_SEASON_BINS + 1)]
+                edges = np.array([min(max(bound, opened), closed) for bound in bounds])
+                rows += np.diff(time.searchsorted(edges))
+                open_for += np.diff(edges) / NANOSECONDS
+        # Ten made-up rows hold a bin that was hardly open near the mean.
+        levels = (rows + 10) / (open_for * self.rows / self.seconds + 10)
+        start_second, width_seconds = start / NANOSECONDS, width / NANOSECONDS
+        return {"start": start_second, "width": width_seconds, "levels": levels.tolist()}
+
+    def _hours(self) -> tuple[int, int]:
+        """The time of day and the length of the shortest daily span that holds every period."""
+        ends = np.array([t.time[[a, b - 1]] for t, a, b in self.periods])
+        opens, lengths = ends[:, 0] % _DAY, (ends[:, 1] - ends[:, 0]).clip(0, _DAY)
+        span, start = min((((opens - at) % _DAY + lengths).max(), at) for at in np.unique(opens))
+        return int(start), min(int(span), _DAY)
+
+    def longest_times(self, stream: str, most_rows: int) -> Ints:
+        """The times of one stream in the longest period, or in its first `most_rows` rows."""
+        columns, start, stop = max(self.periods, key=lambda period: period[2] - period[1])
+        rows = slice(start, min(stop, start + most_rows))
+        return columns.time[rows].compress(columns.event[rows] == STREAMS.index(stream))
+
+
+def _open_periods(tape: Tape) -> list[Stretch]:
+    starts = tape.time.searchsorted(tape.periods[:, 0]).tolist()
+    stops = tape.time.searchsorted(tape.periods[:, 1], "right").tolist()
+    periods = [(tape.columns, a, b) for a, b in zip(starts, stops, strict=True) if a < b]
+    return periods or [(tape.columns, 0, len(tape))]

@@ -1,0 +1,108 @@
+//! The clock of activity: a constant, a season, and bursts that past events excite.
+//!
+//! It counts expected events. Each event adds one unit to a store for each time scale, and the
+//! stores drain exponentially into the clock, as in a Hawkes process.
+
+use fearless_simd::{f32x8, prelude::*};
+
+use super::cells::{CELLS_PER_TICK, split_decay};
+use super::parameters::{Parameters, SCALES};
+use crate::tape::SECONDS_PER_NANOSECOND;
+
+const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
+/// Caps stores and gaps, in events, so that nothing overflows.
+pub const MOST_EVENTS: f32 = 1e12;
+
+pub struct Clock {
+    events_per_nanosecond: f32,
+    baseline: [f32; 2],
+    bursts: [f32; SCALES],
+    /// The rate at which each store drains, per event at the usual pace.
+    drain: [f32; SCALES],
+    /// Cells² for each event at the usual pace, each event on the clock, and each actual event.
+    pub variance: [f32; 3],
+    season_start: i64,
+    bins_per_nanosecond: f64,
+    levels: Vec<f32>,
+}
+
+/// What the clock did over a gap.
+#[derive(Clone, Copy, Default)]
+pub struct Lapse {
+    /// The gap, in events at the usual pace.
+    pub usual: f32,
+    /// The gap, in events at the activity that there was.
+    pub elapsed: f32,
+    /// The activity at its end.
+    pub activity: f32,
+    /// The season's level at its start.
+    pub season: f32,
+    /// What each store gave up.
+    pub drained: [f32; SCALES],
+    /// The rate at which each store drains at the end.
+    pub draining: [f32; SCALES],
+}
+
+impl Clock {
+    pub fn new(parameters: &Parameters) -> Self {
+        let Parameters { sigma, pace, season, .. } = parameters;
+        let per_event = (sigma * CELLS_PER_TICK as f64).powi(2) / pace;
+        let bounded = |value: f64| (value as f32).clamp(1.0 / MOST_EVENTS, MOST_EVENTS);
+        Self {
+            events_per_nanosecond: (pace * SECONDS_PER_NANOSECOND) as f32,
+            baseline: parameters.baseline.map(|share| share as f32),
+            bursts: parameters.bursts.map(|share| share as f32),
+            drain: parameters.timescales.map(|seconds| bounded(1.0 / (seconds * pace))),
+            variance: parameters.variance.map(|share| (share * per_event).min(1e12) as f32),
+            season_start: (season.start / SECONDS_PER_NANOSECOND) as i64 % NANOSECONDS_PER_DAY,
+            bins_per_nanosecond: SECONDS_PER_NANOSECOND / season.width,
+            levels: season.levels.iter().map(|&level| level as f32).collect(),
+        }
+    }
+
+    /// The stores after a long time at the usual pace.
+    pub fn usual_stores(&self) -> [f32; SCALES] {
+        self.drain.map(f32::recip)
+    }
+
+    #[inline(always)]
+    fn season(&self, time: i64) -> f32 {
+        if self.levels.is_empty() {
+            return 1.0;
+        }
+        let since = time.saturating_sub(self.season_start).rem_euclid(NANOSECONDS_PER_DAY);
+        let bin = (since as f64 * self.bins_per_nanosecond) as u32;
+        self.levels.get(bin as usize).copied().unwrap_or(1.0)
+    }
+
+    /// Drains the stores from one time to a later one.
+    #[inline(always)]
+    pub fn run<S: Simd>(&self, simd: S, stores: &mut f32x8<S>, from: i64, to: i64) -> Lapse {
+        let nanoseconds = to.saturating_sub(from).max(0) as f32;
+        let usual = (nanoseconds * self.events_per_nanosecond).min(MOST_EVENTS);
+        let drain = f32x8::load_array(simd, self.drain);
+        let bursts = f32x8::load_array(simd, self.bursts);
+        let (power, excess) = split_decay(drain * usual);
+        let drained = *stores * (-power).mul_add(excess, -power + 1.0);
+        // The floor keeps a store from turning subnormal while no event comes.
+        *stores = (*stores * power.mul_add(excess, power)).max(1e-15);
+        let draining = *stores * drain;
+        let season = self.season(from);
+        let baseline = self.baseline[0] + self.baseline[1] * season;
+        Lapse {
+            usual,
+            elapsed: (baseline * usual + (bursts * drained).reduce_sum()).min(MOST_EVENTS),
+            activity: (baseline + (bursts * draining).reduce_sum()).max(1.0 / MOST_EVENTS),
+            season,
+            drained: drained.to_array(),
+            draining: draining.to_array(),
+        }
+    }
+
+    /// The variance of the price over a gap, in cells².
+    #[inline(always)]
+    pub fn spread(&self, lapse: &Lapse, ends_in_event: bool) -> f32 {
+        let [by_time, by_activity, by_event] = self.variance;
+        by_time * lapse.usual + by_activity * lapse.elapsed + f32::from(ends_in_event) * by_event
+    }
+}

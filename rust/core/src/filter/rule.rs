@@ -1,0 +1,204 @@
+//! The forward recursion.
+
+use fearless_simd::{f32x8, prelude::*};
+use serde::{Deserialize, Serialize};
+
+use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes, centre};
+use super::clock::{Clock, Lapse, MOST_EVENTS};
+use super::parameters::{KINDS, Parameters, SCALES};
+use super::rates::{QUOTES_ONLY, Rates, Sight, spread_of};
+use super::silence::Silence;
+use crate::Result;
+use crate::pricing::{Offset, Rule};
+use crate::tape::Row;
+
+/// Added to the mass that jumps, so that the law always has a mass to divide by.
+const FLOOR: f32 = 1e-30;
+
+/// The filter for one set of parameters.
+pub struct Filter {
+    pub(super) parameters: Parameters,
+    pub(super) clock: Clock,
+    pub(super) rates: Box<Rates>,
+    /// The uniform law within half a tick of the mid.
+    pub(super) fresh: Cells,
+    centres: Cells,
+    tails: [f32; 2],
+}
+
+/// All that the filter remembers.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct State {
+    /// The law of the price, relative to the last mid.
+    pub(super) law: Cells,
+    /// The clock's stores.
+    pub(super) stores: [f32; SCALES],
+    /// The stream of the last event.
+    pub(super) last: usize,
+    /// The time since the row before the last move of the mid, in events at the usual pace.
+    pub(super) settled: f32,
+}
+
+/// How one row went through the filter.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Step {
+    pub sight: Sight,
+    /// The stream of the event before.
+    pub last: usize,
+    pub lapse: Lapse,
+    /// [`State::settled`] at the start of the gap.
+    pub settled: f32,
+    /// The mass that the law had before it was scaled back to 1.
+    pub evidence: f32,
+}
+
+impl Filter {
+    #[inline(always)]
+    pub(super) fn silence<S: Simd>(&self, simd: S, step: &Step) -> Silence<S> {
+        let variance = self.clock.spread(&step.lapse, step.sight.kind != QUOTES_ONLY);
+        let hazard = &self.rates.hazards[step.sight.spread][step.last];
+        let Lapse { usual, elapsed, .. } = step.lapse;
+        // A price that has just crossed a quote is far nearer to it than a cell can show. This
+        // is a Brownian motion's chance to cross back; without it, flicker would inflate σ.
+        let recrossing = 0.5 * usual / (usual + step.settled).max(f32::MIN_POSITIVE);
+        Silence::new(simd, hazard, variance, elapsed, recrossing)
+    }
+
+    /// Takes in a row.
+    #[inline(always)]
+    pub(super) fn step<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut State,
+        before: &Row,
+        row: &Row,
+    ) -> Step {
+        let sight = self.rates.sight(before, row);
+        let mut stores = f32x8::load_array(simd, state.stores);
+        let lapse = self.clock.run(simd, &mut stores, before.time, row.time);
+        let mut step =
+            Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
+        let law = self.silence(simd, &step).carry(state.law.load(simd), &mut []);
+
+        let outcomes = &self.rates.outcomes[sight.spread][sight.kind];
+        let jumped = law.sum() * outcomes.jumps[sight.size()] + FLOOR;
+        let followed = match sight.near_move() {
+            Some(index) => law * outcomes.moves[index].load(simd),
+            None => Lanes::splat(simd, 0.0),
+        };
+        step.evidence = followed.sum() + jumped;
+        let followed = match sight.half_ticks {
+            0 => followed,
+            moved => followed.store().shifted(moved).load(simd),
+        };
+        let law = self.fresh.load(simd).mul_add(Lanes::splat(simd, jumped), followed);
+        state.law = (law * step.evidence.recip()).store();
+
+        state.settled = match sight.half_ticks {
+            0 => (state.settled + lapse.usual).min(MOST_EVENTS),
+            _ => lapse.usual,
+        };
+        let is_event = sight.kind != QUOTES_ONLY;
+        state.stores = (stores + f32::from(is_event)).to_array();
+        state.last = if is_event { sight.kind } else { state.last };
+        step
+    }
+
+    /// The law at `time`, when nothing has happened since `last`, and the step that leads there.
+    #[inline(always)]
+    pub(super) fn wait<S: Simd>(
+        &self,
+        simd: S,
+        state: &State,
+        last: &Row,
+        time: i64,
+    ) -> (Lanes<S>, Step) {
+        let sight = Sight { spread: spread_of(last), kind: QUOTES_ONLY, half_ticks: 0 };
+        let mut stores = f32x8::load_array(simd, state.stores);
+        let lapse = self.clock.run(simd, &mut stores, last.time, time);
+        let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
+        let law = self.silence(simd, &step).carry(state.law.load(simd), &mut []);
+        let evidence = law.sum();
+        (law * evidence.recip(), Step { evidence, ..step })
+    }
+
+    /// The logarithm of a step's probability, with a density per second for the time of an event.
+    #[inline(always)]
+    pub(super) fn log_likelihood(&self, step: &Step) -> f64 {
+        let Step { sight, last, lapse, evidence, .. } = step;
+        let mut density = f64::from(*evidence);
+        if sight.kind != QUOTES_ONLY {
+            let echo = f64::from(self.rates.echo[*last][sight.kind]).max(1e-12);
+            density *= echo * f64::from(lapse.activity) * self.parameters.pace;
+        }
+        let least = self.rates.hazards[sight.spread][*last].least;
+        density.ln() - f64::from(least) * f64::from(lapse.elapsed)
+    }
+
+    /// The mean of a law, and its interval if asked for.
+    #[inline(always)]
+    pub(super) fn summarise<S: Simd>(&self, simd: S, law: Lanes<S>, with_interval: bool) -> Offset {
+        let price = f64::from(law.dot(self.centres.load(simd)));
+        if !with_interval {
+            return Offset::point(price);
+        }
+        let [lower, upper] = law.quantiles(simd, self.tails);
+        Offset { price, lower: lower.into(), upper: upper.into() }
+    }
+}
+
+impl Rule for Filter {
+    type Parameters = Parameters;
+    type State = State;
+
+    fn new(parameters: Parameters, level: f64) -> Result<Self> {
+        parameters.check()?;
+        // Single precision cannot tell a thinner tail from none.
+        let tail = (0.5 * (1.0 - level)).max(1e-6);
+        let inside = |cell| f64::from(centre(cell).abs() < 0.5);
+        Ok(Self {
+            clock: Clock::new(&parameters),
+            rates: Box::new(Rates::new(&parameters)),
+            parameters,
+            fresh: Cells::from_fn(|cell| inside(cell) / CELLS_PER_TICK as f64),
+            centres: Cells::from_fn(centre),
+            tails: [tail as f32, (1.0 - tail) as f32],
+        })
+    }
+
+    fn start(&self, first: &Row) -> State {
+        let last = self.rates.sight(first, first).kind;
+        State { law: self.fresh, stores: self.clock.usual_stores(), last, settled: MOST_EVENTS }
+    }
+
+    fn accepts(&self, state: &State) -> bool {
+        let masses = (0..CELLS).map(|cell| state.law.get(cell));
+        state.last < KINDS
+            && (0.0..=MOST_EVENTS).contains(&state.settled)
+            && state.stores.iter().all(|store| (0.0..=2.0 * MOST_EVENTS).contains(store))
+            && masses.clone().all(|mass| mass >= 0.0)
+            && (0.99..1.01).contains(&masses.sum::<f64>())
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, simd: S, state: &mut State, previous: &Row, row: &Row) {
+        self.step(simd, state, previous, row);
+    }
+
+    #[inline(always)]
+    fn offset<S: Simd>(
+        &self,
+        simd: S,
+        state: &State,
+        last: &Row,
+        time: i64,
+        with_interval: bool,
+    ) -> Offset {
+        let law = if time > last.time {
+            self.wait(simd, state, last, time).0
+        } else {
+            state.law.load(simd)
+        };
+        self.summarise(simd, law, with_interval)
+    }
+}

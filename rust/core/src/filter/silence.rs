@@ -1,0 +1,132 @@
+//! Carries a law across a gap: it diffuses, and is damped where events should have come.
+//!
+//! The two alternate in short steps (Strang splitting). Every weight is positive, so that a law
+//! stays one, and the variance is exact.
+
+use fearless_simd::Simd;
+
+use super::cells::{Cells, Lanes};
+use super::rates::Hazard;
+
+/// The most steps across a gap.
+pub const MOST_STEPS: usize = 256;
+/// The most that variance alone asks for. Beyond that, each step also reaches three cells away.
+const MOST_NARROW_STEPS: f32 = 48.0;
+/// The variance, in cells², of the weights ¼, ½, ¼.
+const FULL_STEP: f32 = 0.5;
+const STRIDE: usize = 3;
+const STRIDE_SQUARED: f32 = (STRIDE * STRIDE) as f32;
+/// About one tick², by when the price within a tick is forgotten.
+const LARGEST_VARIANCE: f32 = MOST_NARROW_STEPS * FULL_STEP * (1.0 + STRIDE_SQUARED);
+/// A quote lies half a cell from the centres beside it, so the price crosses it more often than it
+/// changes cell. Of the excess, between 0 and 1, this leaves `σ` unbiased on exact simulations.
+const EDGE_PULL: f32 = 0.35;
+/// Added to each cell, so that no silence is impossible and no number subnormal.
+const FLOOR: f32 = 1e-18;
+
+/// The passage of one gap.
+pub struct Silence<S: Simd> {
+    simd: S,
+    variance: f32,
+    pub steps: usize,
+    /// The weights of a neighbour one cell away, and `STRIDE` cells away.
+    near: f32,
+    far: f32,
+    flicker: f32,
+    /// The chance of no event in half a step, relative to that at the least hazard.
+    damping: Lanes<S>,
+}
+
+impl<S: Simd> Silence<S> {
+    /// For a gap in which the price gains `variance` cells² and the clock `elapsed` events.
+    /// `recrossing` is the extra chance of crossing a quote from the cell next to it.
+    #[inline(always)]
+    pub fn new(simd: S, hazard: &Hazard, variance: f32, elapsed: f32, recrossing: f32) -> Self {
+        // Splitting is accurate while neighbours differ by under one expected event a step.
+        let needed = (variance / FULL_STEP).min(MOST_NARROW_STEPS).max(elapsed * hazard.contrast);
+        let steps = (needed as u32 as usize).min(MOST_STEPS - 1) + 1;
+        let share = 1.0 / steps as f32;
+        let each = variance.min(LARGEST_VARIANCE) * share;
+        let near = 0.5 * each.min(FULL_STEP);
+        let far = 0.5 * (each - FULL_STEP).max(0.0) / STRIDE_SQUARED;
+        let flicker = EDGE_PULL * near + recrossing * share;
+        let damping = (hazard.excess.load(simd) * (0.5 * elapsed * share)).decay();
+        Self { simd, variance, steps, near, far, flicker, damping }
+    }
+
+    #[inline(always)]
+    fn spread<const BY: usize>(&self, law: Lanes<S>, weight: f32) -> Lanes<S> {
+        let kept = law * (1.0 - 2.0 * weight);
+        law.neighbours::<BY>().mul_add(Lanes::splat(self.simd, weight), kept)
+    }
+
+    #[inline(always)]
+    fn damp(&self, law: Lanes<S>) -> Lanes<S> {
+        law.mul_add(self.damping, Lanes::splat(self.simd, FLOOR))
+    }
+
+    #[inline(always)]
+    fn diffuse(&self, law: Lanes<S>) -> Lanes<S> {
+        let law = self.spread::<1>(law, self.near);
+        if self.far > 0.0 { self.spread::<STRIDE>(law, self.far) } else { law }
+    }
+
+    /// The law at the end of the gap, times the chance of the silence. `path` gets the law
+    /// before each step, as far as it has room.
+    #[inline(always)]
+    pub fn carry(&self, mut law: Lanes<S>, path: &mut [Cells]) -> Lanes<S> {
+        let mut step = 0;
+        loop {
+            if let Some(slot) = path.get_mut(step) {
+                *slot = law.store();
+            }
+            law = self.damp(self.diffuse(self.damp(law)).swap_at_quotes(self.simd, self.flicker));
+            step += 1;
+            if step == self.steps {
+                return law;
+            }
+        }
+    }
+
+    /// The adjoint of [`Self::carry`], which went along `path` to `end`. `future` is the
+    /// likelihood of what follows the gap, scaled so that its mean under `end` is 1.
+    #[inline(always)]
+    pub fn carry_back(&self, mut future: Lanes<S>, path: &[Cells], end: Lanes<S>) -> Adjoint<S> {
+        let simd = self.simd;
+        let mut occupancy = future * end;
+        let mut by_weight = Lanes::splat(simd, 0.0);
+        for (step, before) in path[..self.steps].iter().enumerate().rev() {
+            let before = before.load(simd);
+            let damped = self.damp(before);
+            future = future * self.damping;
+            let spread = self.spread::<1>(damped, self.near);
+            if self.far == 0.0 {
+                let change = future.swap_at_quotes(simd, EDGE_PULL) + future * -1.0;
+                by_weight = change.mul_add(spread, by_weight);
+            }
+            future = future.swap_at_quotes(simd, self.flicker);
+            let curvature = if self.far > 0.0 {
+                (spread.neighbours::<STRIDE>() + spread * -2.0) * (1.0 / STRIDE_SQUARED)
+            } else {
+                damped.neighbours::<1>() + damped * -2.0
+            };
+            by_weight = future.mul_add(curvature, by_weight);
+            future = self.diffuse(future) * self.damping;
+            occupancy = (future * before)
+                .mul_add(Lanes::splat(simd, if step == 0 { 1.0 } else { 2.0 }), occupancy);
+        }
+        let half_step = 0.5 / self.steps as f32;
+        let by_variance = f32::from(self.variance < LARGEST_VARIANCE) * half_step * by_weight.sum();
+        Adjoint { future, occupancy: occupancy * half_step, by_variance }
+    }
+}
+
+/// What hindsight says of a gap.
+pub struct Adjoint<S: Simd> {
+    /// The likelihood of the gap and all after it, given the price at its start.
+    pub future: Lanes<S>,
+    /// The share of the gap that the price spent in each cell.
+    pub occupancy: Lanes<S>,
+    /// The derivative of the log-likelihood by the gap's variance.
+    pub by_variance: f32,
+}
