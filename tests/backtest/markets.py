@@ -11,6 +11,7 @@ from subtick.columns import EVENTS, Columns
 
 SECOND = 10**9
 TICK = 0.01
+DATES = [f"2024-03-{day:02}" for day in range(4, 29)]
 
 
 def market(seed=0, date="2024-03-04", seconds=600, rate=10, tick_size=TICK):
@@ -72,3 +73,22 @@ def tape_of(rows):
 
 def numbers(estimate):
     return np.column_stack([estimate.price, estimate.lower, estimate.upper])
+
+
+def run(paths, out, executor=None, **options):
+    """A quick and quiet backtest, in this process unless told otherwise."""
+    defaults = {"method": "microprice", "progress": False} | ({} if executor else {"workers": 1})
+    return st.backtest(paths, out, executor, **defaults | options)
+
+
+def prices_in(out):
+    """Every file of prices in a backtest's folder, as text."""
+    return {
+        path.relative_to(out).as_posix(): pl.read_parquet(path.read_bytes()).write_csv()
+        for path in out.rglob("*.parquet")
+    }
+
+
+def versions_in(out):
+    """What tells a file of prices from one that has replaced it, by date."""
+    return {path.stem: path.stat().st_ctime_ns for path in out.rglob("*.parquet")}

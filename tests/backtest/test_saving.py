@@ -98,7 +98,9 @@ def spoil(value, data):
     if not (isinstance(value, dict | list) and value and data.draw(some.integers(0, 9))):
         return data.draw(some.sampled_from([None, "x", [], {}, 0, -1, 1e300, -1e300, 2**63 - 1]))
     value = value.copy()
-    key = data.draw(some.sampled_from(list(value if isinstance(value, dict) else range(len(value)))))
+    key = data.draw(
+        some.sampled_from(list(value if isinstance(value, dict) else range(len(value))))
+    )
     if data.draw(some.integers(0, 5)):
         value[key] = spoil(value[key], data)
     else:

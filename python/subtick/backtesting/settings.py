@@ -1,0 +1,96 @@
+"""What a backtest does to each day."""
+
+from __future__ import annotations
+
+import datetime
+import hashlib
+import json
+import pickle
+import re
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from subtick import _core, checks
+from subtick.checks import NANOSECONDS
+from subtick.fitting import _check_options
+from subtick.forecasts import checked_horizon
+from subtick.methods import model_class
+from subtick.readers.options import Options
+
+_UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9, "h": 3600 * 10**9}
+_DURATION = re.compile(rf"(\d+\.?\d*|\.\d+) ?({'|'.join(_UNITS)})?")
+_DAY = 86_400 * NANOSECONDS
+_SPARE_DAYS = 5
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that a day's result depends on, apart from the data."""
+
+    method: str
+    horizon: float | None
+    train_days: int
+    every: int | None
+    """Nanoseconds between the prices that are written; None for a price at each row."""
+    level: float
+    read_options: dict[str, Any]
+    fit_options: dict[str, Any]
+
+    @classmethod
+    def checked(
+        cls, method: str, horizon: Any, train_days: Any, every: Any, options: dict[str, Any]
+    ) -> Settings:
+        """Settings from a user's arguments. `options` mixes those of `read` and of `fit`."""
+        given = {name: value for name, value in options.items() if value is not None}
+        level = checks.probability("level", given.pop("level", 0.95))
+        of_read = [field.name for field in fields(Options)]
+        read_options = {name: given.pop(name) for name in of_read if name in given}
+        if Options(**read_options).trades:
+            raise ValueError(
+                "trades names one file, and each day has its own; "
+                "keep them beside the quotes under the vendor's names"
+            )
+        _check_options(model_class(method), given)
+        return cls(
+            method=method,
+            horizon=None if horizon is None else checked_horizon("horizon", horizon),
+            train_days=checks.whole("train_days", train_days),
+            every=None if every is None else _clock_step(every),
+            level=level,
+            read_options=read_options,
+            fit_options=given,
+        )
+
+    @property
+    def look_back(self) -> int:
+        """How many earlier days may be tried, since some may be bad."""
+        return self.train_days + _SPARE_DAYS
+
+    def content(self) -> dict[str, Any]:
+        """The settings as JSON values, with the release, whose fits may differ from another's."""
+        text = json.dumps({"subtick": _core.VERSION, **vars(self)}, default=_digest)
+        content: dict[str, Any] = json.loads(text, parse_constant=str)
+        return content
+
+
+def _digest(option: object) -> str:
+    return f"{type(option).__name__} {hashlib.sha256(pickle.dumps(option)).hexdigest()}"
+
+
+def _clock_step(every: Any) -> int:
+    if isinstance(every, datetime.timedelta | np.timedelta64):
+        every = float(np.timedelta64(every) / np.timedelta64(1, "s"))
+    if not isinstance(every, str):
+        step = Fraction(checks.positive("every", every)) * NANOSECONDS
+    elif match := _DURATION.fullmatch(every.strip()):
+        step = Fraction(match[1]) * _UNITS[match[2] or "s"]
+    else:
+        raise ValueError(
+            f"every must be a duration such as 100ms, in {', '.join(_UNITS)}, not {every!r}"
+        )
+    if not 1 <= step <= _DAY:
+        raise ValueError(f"every must lie between 1ns and 24h, not {every}")
+    return round(step)

@@ -1,0 +1,180 @@
+"""Walk forward over consecutive days of one instrument: fit on the past, price the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from subtick import checks
+from subtick.backtesting import receipts
+from subtick.backtesting.days import Day
+from subtick.backtesting.folder import check_shared
+from subtick.backtesting.results import Result
+from subtick.backtesting.settings import Settings
+from subtick.checks import Ints
+from subtick.errors import FitWarning, collected_warnings, warn
+from subtick.evaluation.scores import Outcomes
+from subtick.fitting import fit
+from subtick.forecasts import Forecasts, open_rows
+from subtick.model import Model
+from subtick.outputs import write_prices
+from subtick.reading import read
+from subtick.tape import Tape
+
+_HORIZON_OF_RAW_MODELS = 10.0
+_BYTES_A_SAMPLE = 100
+
+
+@dataclass(frozen=True)
+class Walk:
+    """Days to price, after the earlier days that their models may be fitted on."""
+
+    settings: Settings
+    folder: Path
+    earlier: tuple[Day, ...]
+    days: tuple[Day, ...]
+
+    def part(self, start: int, stop: int) -> Walk:
+        """The walk over some of the days, which gives them the same results."""
+        earlier = (self.earlier + self.days[:start])[-self.settings.look_back :]
+        return replace(self, earlier=earlier, days=self.days[start:stop])
+
+    def steps(self) -> Iterator[Walk]:
+        """A walk for each day."""
+        return (self.part(index, index + 1) for index in range(len(self.days)))
+
+    def __iter__(self) -> Iterator[Result]:
+        check_shared(self.folder)
+        shelf = _Shelf(self.settings)
+        for step in self.steps():
+            try:
+                result = _price(step, shelf)
+            except Exception as error:
+                shelf.keep([])
+                result = Result.failure(step.days[0], error)
+            yield result
+
+
+@dataclass
+class _Shelf:
+    """The tapes in use, each with its warnings, so that a day is read once and not twice."""
+
+    settings: Settings
+    held: dict[Day, tuple[Tape, list[Warning]]] = field(default_factory=dict)
+
+    def tape(self, day: Day) -> Tape:
+        if day not in self.held:
+            with collected_warnings() as warnings:
+                tape = read(day.path, **self.settings.read_options)
+            if not len(tape):
+                raise ValueError(f"{day.path} has no events")
+            self.held[day] = tape, list(warnings)
+        return self.held[day][0]
+
+    def keep(self, days: list[Day]) -> None:
+        self.held = {day: self.held[day] for day in days if day in self.held}
+
+
+def _price(step: Walk, shelf: _Shelf) -> Result:
+    settings, (day,) = step.settings, step.days
+    tape = shelf.tape(day)
+    with collected_warnings() as of_fit:
+        model, training = _fit_on_earlier_days(step, shelf)
+    warnings = [(type(each).__name__, str(each)) for each in [*shelf.held[day][1], *of_fit]]
+    shelf.keep([day, *training][: settings.train_days])
+    if model is None:
+        return Result(day, "training", warnings=warnings)
+
+    scores = _scores(model, tape)
+    at = None if settings.every is None else _clock(tape, settings.every)
+    estimate = model.estimate(tape, at=at)
+    dates = " ".join(str(each.date) for each in reversed(training))
+    result = Result(day, "priced", len(estimate), dates, scores, warnings)
+    # With too few training days, an earlier day that is added later changes the model.
+    looked_back = settings.look_back
+    if len(training) == settings.train_days:
+        looked_back = len(step.earlier) - step.earlier.index(training[-1])
+    receipt = receipts.metadata(result, settings, step.earlier, looked_back)
+    write_prices(estimate, step.folder / day.output, receipt)
+    return result
+
+
+def _fit_on_earlier_days(step: Walk, shelf: _Shelf) -> tuple[Model | None, list[Day]]:
+    """A model and its training days, the latest first; no model if no earlier day is usable."""
+    settings, usable = step.settings, _usable_days(step, shelf)
+    training = list(islice(usable, settings.train_days))
+    first_error = None
+    while training:
+        tapes = [shelf.tape(day) for day in reversed(training)]
+        try:
+            model = fit(
+                tapes,
+                settings.method,
+                settings.horizon,
+                level=settings.level,
+                **settings.fit_options,
+            )
+        except ValueError as error:
+            first_error = first_error or f"cannot fit on {training[0].date}: {error}"
+            _pass_over(training.pop(0), error, shelf)
+            training += islice(usable, 1)
+        else:
+            return model, training
+    if first_error:
+        raise ValueError(first_error)
+    return None, []
+
+
+def _usable_days(step: Walk, shelf: _Shelf) -> Iterator[Day]:
+    today = shelf.tape(step.days[0])
+    for day in reversed(step.earlier):
+        try:
+            tape = shelf.tape(day)
+        except (ValueError, PermissionError):
+            _pass_over(day, "it cannot be read", shelf)
+            continue
+        if tape.tick_size != today.tick_size:
+            _pass_over(day, f"its tick is {tape.tick_size:g}, not {today.tick_size:g}", shelf)
+        elif (
+            day.times_have_date and step.days[0].times_have_date and tape.time[-1] >= today.time[0]
+        ):
+            _pass_over(day, "it does not end before this day begins", shelf)
+        else:
+            yield day
+
+
+def _pass_over(day: Day, reason: object, shelf: _Shelf) -> None:
+    shelf.held.pop(day, None)
+    warn(f"not fitted on {day.date}: {reason}", FitWarning)
+
+
+def _clock(tape: Tape, step: int) -> Ints:
+    """The multiples of `step` at which the market is open and has a quote."""
+    spans = []
+    for rows in open_rows(tape):
+        first = int(tape.time[rows.start])
+        closed = int(tape.periods[tape.periods[:, 1].searchsorted(first), 1])
+        spans.append(range(-(-first // step), closed // step + 1))
+    size = _BYTES_A_SAMPLE * sum(map(len, spans))
+    checks.fits_in_memory("sampling this day", size, "choose a longer step for every")
+    return np.concatenate([tape.time[:0], *(np.arange(s.start, s.stop) * step for s in spans)])
+
+
+def _scores(model: Model, tape: Tape) -> dict[str, float]:
+    forecasts = Forecasts.of(tape, model.horizon or _HORIZON_OF_RAW_MODELS)
+    if not len(forecasts):
+        return {"horizon": forecasts.horizon}
+    outcomes = Outcomes.of(model, [forecasts])
+    lower, upper = outcomes.skill_interval()
+    return {
+        "horizon": forecasts.horizon,
+        "skill": outcomes.skill(),
+        "skill_lower": lower,
+        "skill_upper": upper,
+        "hit_rate": outcomes.hit_rate(),
+        "coverage": outcomes.coverage(),
+    }

@@ -1,0 +1,84 @@
+"""Hand walks to an executor, and collect their results as they come."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from subtick.backtesting.processes import process_pool
+from subtick.backtesting.results import Result
+from subtick.backtesting.walk import Walk
+
+_MOST_DAYS_A_TASK = 16
+_DIED = "its worker process died, perhaps for lack of memory; try fewer workers"
+
+
+def on_executor(walks: Sequence[Walk], executor: Executor) -> Generator[Result, None, None]:
+    """One task a day, since the executor may have a worker for each."""
+    for step, future in _completed([step for walk in walks for step in walk.steps()], executor):
+        try:
+            results = future.result()
+        except Exception as error:
+            results = [Result.failure(step.days[0], error)]
+        yield from results
+
+
+def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, None, None]:
+    """With several workers, each is a process, and one that dies fails only its own day."""
+    if workers == 1 or sum(len(walk.days) for walk in walks) <= 1:
+        for walk in walks:
+            yield from walk
+        return
+    tasks = _shrinking_parts(walks, workers)
+    while tasks:
+        lost = list(tasks)
+        with process_pool(min(workers, len(tasks))) as pool:
+            try:
+                for task, future in _completed(tasks, pool):
+                    yield from future.result()
+                    lost.remove(task)
+            except BrokenProcessPool:
+                pass
+        # Tasks start in order, so the cause is among the first that did not finish.
+        suspects, tasks = lost[:workers], lost[workers:]
+        for step in (step for task in suspects for step in task.steps()):
+            yield from _alone(step)
+
+
+def _shrinking_parts(walks: Sequence[Walk], workers: int) -> list[Walk]:
+    """Long parts first, which read their training days once; short ones last, to end together."""
+    parts, left = [], sum(len(walk.days) for walk in walks)
+    for walk in walks:
+        start = 0
+        while start < len(walk.days):
+            length = min(_MOST_DAYS_A_TASK, -(-left // (2 * workers)))
+            parts.append(walk.part(start, start + length))
+            start, left = start + length, left - len(parts[-1].days)
+    return parts
+
+
+def _alone(step: Walk) -> list[Result]:
+    with process_pool(1) as pool:
+        try:
+            return pool.submit(_results, step).result()
+        except BrokenProcessPool:
+            return [Result(step.days[0], "failed", error=_DIED)]
+
+
+def _completed(
+    tasks: Sequence[Walk], executor: Executor
+) -> Iterator[tuple[Walk, Future[list[Result]]]]:
+    futures = {}
+    try:
+        for task in tasks:
+            futures[executor.submit(_results, task)] = task
+        for future in as_completed(futures):
+            yield futures[future], future
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _results(walk: Walk) -> list[Result]:
+    return list(walk)

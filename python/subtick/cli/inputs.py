@@ -1,0 +1,29 @@
+"""Read a command's files, once its outputs are known to be safe."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from subtick.errors import collected_warnings
+from subtick.outputs import check_not_inputs, check_writable
+from subtick.reading import describe
+
+
+def checked_inputs(
+    paths: Sequence[Path], options: dict[str, Any], outputs: Iterable[Path | None]
+) -> list[Path]:
+    """The inputs in time order, a pair of files once. No output may replace either half."""
+    written = [path for path in outputs if path is not None]
+    for path in written:
+        check_writable(path)
+    with collected_warnings():  # Reading the files gives them again.
+        found = {path: describe(path, **options) for path in paths}
+    check_not_inputs(written, (file for each in found.values() for file in each.files))
+    if len(symbols := sorted({each.symbol for each in found.values() if each.symbol})) > 1:
+        raise ValueError(f"the files hold {', '.join(symbols)}; fit each instrument on its own")
+    if options.get("trades") and len(found) > 1:
+        raise ValueError("--trades goes with one file of quotes, not with several")
+    once = {frozenset(map(Path.resolve, each.files)): path for path, each in found.items()}
+    return sorted(once.values(), key=lambda path: (found[path].start, path))

@@ -1,0 +1,58 @@
+"""Files of prices, and the checks of an output path that come before any long work."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from subtick.columns import tick_fraction
+from subtick.estimate import Estimate
+from subtick.files import atomic_write
+
+PRICE_SUFFIXES = (".csv", ".parquet")
+
+
+def check_writable(path: Path) -> None:
+    """Refuse a path at which no file can be made."""
+    folder = Path(os.path.realpath(path)).parent
+    if path.exists() and not path.is_file():
+        kind = "a folder" if path.is_dir() else "no regular file"
+        raise OSError(f"cannot write {path}: it is {kind}; give the name of a file")
+    if not folder.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: its folder does not exist")
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise PermissionError(f"cannot write {path}: its folder is read-only")
+
+
+def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Refuse to write over an input, also under another name or through a link."""
+    taken = {_identity(path) for path in inputs if path.exists()}
+    for path in outputs:
+        if path.exists() and _identity(path) in taken:
+            raise ValueError(f"cannot write {path}: it is an input; choose another output")
+
+
+def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None = None) -> None:
+    """Write time, bid, ask, price, lower and upper as CSV or Parquet, whole or not at all."""
+    tape, prices = estimate.tape, estimate.to_polars()
+    rows: slice | np.typing.NDArray[np.intp] = slice(None)
+    if estimate.time is not tape.time:
+        rows = tape.time.searchsorted(estimate.time, "right") - 1
+    numerator, denominator = tick_fraction(tape.tick_size)
+    table = prices.with_columns(
+        bid=tape.bid_ticks[rows] * numerator / denominator,
+        ask=tape.ask_ticks[rows] * numerator / denominator,
+    ).select("time", "bid", "ask", "price", "lower", "upper")
+    with atomic_write(path) as file:
+        if path.suffix.lower() == ".csv":
+            table.write_csv(file)
+        else:
+            table.write_parquet(file, metadata=metadata)
+
+
+def _identity(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_dev, status.st_ino

@@ -1,0 +1,104 @@
+"""Prices as plain arrays, for strategies that Numba compiles."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import os
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from subtick import documents
+from subtick.backtesting import receipts
+from subtick.backtesting.folder import MANIFEST, folder_name, price_files
+from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.errors import DataError
+from subtick.estimate import Estimate
+
+
+class Signal(NamedTuple):
+    """Prices by time, as a tuple of arrays that a Numba function takes as an argument."""
+
+    time: Ints
+    price: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def of(cls, estimate: Estimate) -> Signal:
+        """The signal of an estimate."""
+        if not isinstance(estimate, Estimate):
+            raise TypeError(f"estimate must be an Estimate, not {type(estimate).__name__}")
+        order = np.argsort(estimate.time, kind="stable")
+        return cls._make(getattr(estimate, name)[order] for name in cls._fields)
+
+    @classmethod
+    def read(
+        cls,
+        folder: str | os.PathLike[str],
+        instrument: str,
+        date: str | datetime.date | None = None,
+    ) -> Signal:
+        """The prices that a backtest wrote for an instrument: on one date, or on all."""
+        import polars as pl
+
+        days = []
+        for path in _files(Path(folder), instrument, date):
+            with path.open("rb") as file:
+                try:
+                    days.append(pl.read_parquet(file, columns=list(cls._fields)))
+                except pl.exceptions.PolarsError as error:
+                    raise documents.damaged(path, error) from None
+        table = pl.concat(days, rechunk=False)
+        if not table["time"].is_sorted():
+            raise ValueError(f"the days of {instrument} overlap in time; read one date at a time")
+        # Numba compiles a strategy anew for read-only arrays.
+        return cls._make(column.to_numpy(writable=True) for column in table)
+
+    def price_at(self, time: int, max_age: float = math.inf) -> float:
+        """The last price at or before `time`; NaN if there is none within `max_age` seconds.
+
+        This also works inside a Numba function.
+        """
+        row = np.searchsorted(self.time, time, side="right") - 1
+        if row < 0 or time - self.time[row] > max_age * NANOSECONDS:
+            return math.nan
+        return float(self.price[row])
+
+
+def _files(folder: Path, instrument: str, date: str | datetime.date | None) -> list[Path]:
+    if not (folder / MANIFEST).is_file():
+        raise DataError(f"is not the output folder of a backtest: it has no {MANIFEST}", folder)
+    documents.read(folder / MANIFEST, "backtest")
+    paths = price_files(folder / folder_name(instrument))
+    if not paths:
+        held = ", ".join(sorted(each.name for each in folder.iterdir() if price_files(each)))
+        raise ValueError(f"{folder} has no prices of {instrument!r}; it has {held or 'none'}")
+    if date is not None:
+        span = f"{paths[0].stem} to {paths[-1].stem}"
+        if not (paths := [path for path in paths if path.stem == str(date)]):
+            raise ValueError(f"{folder} has no prices of {instrument} on {date}; it has {span}")
+    settings = None
+    for path in paths:
+        if (receipt := receipts.read(path)) is None:
+            raise documents.damaged(path, "it lacks the record that a backtest writes")
+        if receipt["settings"] != (settings := settings or receipt["settings"]):
+            raise ValueError(
+                f"{paths[0]} and {path.name} are from runs with different settings; "
+                "run the backtest on all days, or read one date at a time"
+            )
+    return paths
+
+
+with suppress(ImportError):
+    from numba import extending, types
+
+    @extending.overload_method(types.BaseNamedTuple, "price_at", strict=False)  # type: ignore[no-untyped-call,untyped-decorator]
+    def _compiled_price_at(
+        self: Any, time: int, max_age: float = math.inf
+    ) -> Callable[..., float] | None:
+        return Signal.price_at if self.instance_class is Signal else None
