@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,7 +13,14 @@ from subtick.columns import tick_fraction
 from subtick.estimate import Estimate
 from subtick.files import atomic_write
 
-PRICE_SUFFIXES = (".csv", ".parquet")
+if TYPE_CHECKING:
+    import polars as pl
+
+
+def check_table_name(path: Path) -> None:
+    """Refuse a name that does not say which kind of table to write."""
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise ValueError(f"cannot write {path}: its name must end in .csv or .parquet")
 
 
 def check_writable(path: Path) -> None:
@@ -36,7 +44,7 @@ def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None = None) -> None:
-    """Write time, bid, ask, price, lower and upper as CSV or Parquet, whole or not at all."""
+    """Write time, bid, ask, price, lower and upper."""
     tape, prices = estimate.tape, estimate.to_polars()
     rows: slice | np.typing.NDArray[np.intp] = slice(None)
     if estimate.time is not tape.time:
@@ -46,6 +54,11 @@ def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None
         bid=tape.bid_ticks[rows] * numerator / denominator,
         ask=tape.ask_ticks[rows] * numerator / denominator,
     ).select("time", "bid", "ask", "price", "lower", "upper")
+    write_table(table, path, metadata)
+
+
+def write_table(table: pl.DataFrame, path: Path, metadata: dict[str, str] | None = None) -> None:
+    """Write CSV or Parquet, as the name says, whole or not at all."""
     with atomic_write(path) as file:
         if path.suffix.lower() == ".csv":
             table.write_csv(file)

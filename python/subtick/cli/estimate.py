@@ -21,7 +21,7 @@ from subtick.estimate import Estimate
 from subtick.fitting import fit
 from subtick.loading import load
 from subtick.model import Model
-from subtick.outputs import PRICE_SUFFIXES, check_not_inputs, write_prices
+from subtick.outputs import check_not_inputs, check_table_name, write_prices
 from subtick.plots.canvas import new_figure
 from subtick.reading import read
 from subtick.tape import Tape
@@ -73,8 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _check_kinds(out: Path | None, plot: Path | None) -> None:
-    if out and out.suffix.lower() not in PRICE_SUFFIXES:
-        raise ValueError(f"cannot write {out}: its name must end in {' or '.join(PRICE_SUFFIXES)}")
+    if out:
+        check_table_name(out)
     if plot:
         figure, _ = new_figure()
         if plot.suffix.lower()[1:] not in figure.canvas.get_supported_filetypes():
