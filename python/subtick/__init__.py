@@ -21,7 +21,7 @@ _HOMES = {
     "Tape": "tape",
     "backtest": "backtesting",
     "evaluate": "evaluation",
-    "estimate_sigma": "volatility",
+    "estimate_sigma": "sigma",
     "fit": "fitting",
     "fit_response": "windowing.fit",
     "load": "loading",
@@ -32,6 +32,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> object:
+    if name == "theory":
+        return _import_module("subtick.theory")
     if name not in _HOMES:
         raise AttributeError(f"module 'subtick' has no attribute {name!r}")
     globals()[name] = getattr(_import_module(f"subtick.{_HOMES[name]}"), name)

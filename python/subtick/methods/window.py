@@ -107,7 +107,7 @@ class WindowModel(Model):
                 duration=found["duration"],
                 windows=found["ranks"]["windows"][-1],
                 sigma=found["sigma"],
-                sigma_source="the quotes",
+                sigma_source="from the quotes",
                 flat_p_value=found["flat_p_value"],
             ),
         ]
@@ -160,9 +160,8 @@ def _window_length(
         checked_window_count(max(1, open_time // max(length, Fraction(1))))
     else:
         busiest = max(periods, key=lambda period: len(period.times))
-        rows = choice.middle(len(busiest.times))
         events = max(1, sum(len(period.times) for period in periods))
-        size = choice.events_per_window(busiest.times[rows], busiest.signs[rows])
+        size = choice.events_per_window(busiest.times, busiest.signs)
         length = Fraction(min(longest, math.ceil(open_time * size / events)))
     if not 1 <= length <= longest:
         raise ValueError(

@@ -17,7 +17,6 @@ from subtick.checks import Times
 _FEWEST_EVENTS_PER_WINDOW = 2
 _FEWEST_WINDOWS = 16
 _ENOUGH_EVENTS = 100_000
-_ENOUGH_WINDOWS = 1000
 
 
 def events_per_window(times: Times, signs: NDArray[np.int8] | None = None) -> float:
@@ -25,11 +24,17 @@ def events_per_window(times: Times, signs: NDArray[np.int8] | None = None) -> fl
 
     `signs` is +1 for each order of a rising stream, as by default, and −1 for a falling one.
     """
+    first = max(0, (len(times) - _ENOUGH_EVENTS) // 2)
+    rows = slice(first, first + _ENOUGH_EVENTS)
+    times = times[rows]
+    signs = np.ones(len(times), np.int8) if signs is None else signs[rows]
     scores: list[float] = []
     size = _FEWEST_EVENTS_PER_WINDOW
     # Long windows score by chance alone, so stop once the score has fallen twice.
     while size * _FEWEST_WINDOWS <= len(times) and len(scores) - np.argmax(scores or [0]) < 3:
-        scores.append(_score(times, signs, size))
+        window = (times[-1].item() - times[0].item()) * size / len(times)
+        window = math.ceil(window) if times.dtype.kind == "i" else window
+        scores.append(_core.window.forecast_power(times, signs, window))
         size *= 2
     if not scores:
         return _FEWEST_EVENTS_PER_WINDOW
@@ -41,14 +46,3 @@ def events_per_window(times: Times, signs: NDArray[np.int8] | None = None) -> fl
     return _FEWEST_EVENTS_PER_WINDOW * math.pow(2, best + shift)
 
 
-def _score(times: Times, signs: NDArray[np.int8] | None, size: int) -> float:
-    window = (times[-1].item() - times[0].item()) * size / len(times)
-    window = math.ceil(window) if times.dtype.kind == "i" else window
-    signs = np.ones(len(times), np.int8) if signs is None else signs
-    return _core.window.forecast_power(times, signs, window)
-
-
-def middle(rows: int) -> slice:
-    """The rows that are enough to choose by."""
-    first = max(0, (rows - _ENOUGH_EVENTS) // 2)
-    return slice(first, first + _ENOUGH_EVENTS)

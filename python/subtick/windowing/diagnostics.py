@@ -16,6 +16,7 @@ def describe(
     sigma: float,
     sigma_source: str,
     flat_p_value: float,
+    mu_interval: tuple[float, float] | None = None,
 ) -> list[str]:
     """The lines of a summary."""
     window, per_window, cycles = duration / windows, events / windows, sigma**2 * duration
@@ -28,10 +29,12 @@ def describe(
     near = max(noise_ratio, movement_ratio) < _NEGLIGIBLE and cycles >= 20
     chance = "< 1e-12" if flat_p_value < 1e-12 else f"= {flat_p_value:.2g}"
     rows = {
-        "Sample": f"{events:,} events in {duration:,.6g} s, {events / duration:,.4g} a second",
+        "Sample": f"{events:,} events in {duration:,.6g} s",
+        "Rate": f"{events / duration:,.1f} a second"
+        + ("" if mu_interval is None else " (95%: {:,.1f} to {:,.1f})".format(*mu_interval)),
         "Windows": f"{windows:,} of {window:.3g} s",
         "Events per window": f"{per_window:,.1f}, so a count is off by about {noise:.0%}",
-        "Volatility": f"{sigma:.3g} ticks per √s, from {sigma_source}",
+        "Volatility": f"{sigma:.3g} ticks per √s, {sigma_source}",
         "Movement per window": f"{movement:.2g} ticks"
         + (", which blurs Y badly" if movement > 0.25 else ""),
         "Ticks crossed": f"about {cycles:,.0f}"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from subtick import _core, checks
 from subtick.checks import Ints, Times
+from subtick.windowing import choice
 
 _MOST_WINDOWS = 2**32 - 1
 _BYTES_PER_WINDOW = 32
@@ -63,6 +64,10 @@ class Sample(NamedTuple):
         """T/k in the unit of the times. No integer time can tell it from its ceiling."""
         span = self.end - self.start
         return -(-span // windows) if self.is_integer else span / windows
+
+    def best_window_events(self) -> float:
+        """The mean number of events in the window that gives the best Ŷ."""
+        return choice.events_per_window(self.times)
 
     def counts(self, windows: int, threads: int | None = None) -> Ints:
         """The events in each of so many equal windows."""

@@ -5,7 +5,7 @@
 
 use fearless_simd::{Simd, f32x8, i32x8, prelude::*, u32x8};
 
-use super::random::{Generator, direction, exponential, uniform};
+use super::random::{Generator, direction, exponential, exponential_reduced};
 
 /// The most candidates that a block has on average. Its buffers then stay in the nearest caches.
 pub const MEAN_PER_BLOCK: f64 = 4096.0;
@@ -16,7 +16,7 @@ pub const MOST_PER_BLOCK: usize = 21 * BATCH * 8;
 pub const CLOCK_UNITS_PER_GAP: f64 = (1 << 23) as f64;
 
 /// Groups drawn at once.
-const BATCH: usize = 32;
+pub const BATCH: usize = 32;
 
 /// Eight candidates.
 #[derive(Clone, Copy, Default)]
@@ -26,8 +26,8 @@ pub struct Group {
     pub clock: [i32; 8],
     /// The Brownian motion's change since the group's origin.
     pub walk: [f32; 8],
-    /// Uniform on `(0, 1]`: decides which stream, if any, the candidate joins.
-    pub lot: [f32; 8],
+    /// Random bits that decide which stream, if any, the candidate joins.
+    pub lot: [u32; 8],
 }
 
 /// The clock and the Brownian motion at the last candidate before a group.
@@ -63,9 +63,10 @@ impl Candidates {
         let mut generator = Generator::new(simd, seed);
         let mut origin = Origin::default();
         let mut drawn = 0;
+        let mut stages = Stages::new(simd);
         while origin.clock < length && drawn < self.groups.len() {
             let groups = &mut self.groups[drawn..drawn + BATCH];
-            draw_batch(simd, &mut generator, groups);
+            stages.draw(&mut generator, groups);
             for (group, slot) in groups.iter().zip(&mut self.origins[drawn..]) {
                 *slot = origin;
                 origin.clock += f64::from(group.clock[7]);
@@ -75,9 +76,8 @@ impl Candidates {
         }
 
         let last = self.origins[1..drawn].partition_point(|origin| origin.clock < length);
-        let (group, mut origin) = (&mut self.groups[last], self.origins[last]);
+        let (group, mut origin) = (&self.groups[last], self.origins[last]);
         let inside = group.clock.partition_point(|&at| origin.clock + f64::from(at) < length);
-        group.lot[inside..].fill(f32::INFINITY);
         self.count = 8 * last + inside;
         if let Some(lane) = inside.checked_sub(1) {
             origin.clock += f64::from(group.clock[lane]);
@@ -87,45 +87,68 @@ impl Candidates {
     }
 }
 
-/// Three short loops, because the processor overlaps their turns and could not those of a long one.
-#[inline(always)]
-fn draw_batch<S: Simd>(simd: S, generator: &mut Generator<S>, groups: &mut [Group]) {
-    const PAIRS: usize = BATCH / 2;
-    let mut for_exponentials = [u32x8::splat(simd, 0); 3 * PAIRS];
-    let mut for_angles = [u32x8::splat(simd, 0); PAIRS];
-    for bits in &mut for_exponentials {
-        *bits = generator.bits();
-    }
-    for (bits, pair) in for_angles.iter_mut().zip(groups.chunks_exact_mut(2)) {
-        *bits = generator.bits();
-        pair[0].lot = uniform(generator.bits()).to_array();
-        pair[1].lot = uniform(generator.bits()).to_array();
+const PAIRS: usize = BATCH / 2;
+
+/// The values between the stages of drawing one batch.
+struct Stages<S: Simd> {
+    bits: [u32x8<S>; 4 * PAIRS],
+    reduced: [[f32x8<S>; 2]; 3 * PAIRS],
+    /// A gap for each group, then a squared radius for each pair of groups.
+    exponentials: [f32x8<S>; 3 * PAIRS],
+    steps: [f32x8<S>; BATCH],
+}
+
+impl<S: Simd> Stages<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        let zero = f32x8::splat(simd, 0.0);
+        Self {
+            bits: [zero.bitcast(); 4 * PAIRS],
+            reduced: [[zero; 2]; 3 * PAIRS],
+            exponentials: [zero; 3 * PAIRS],
+            steps: [zero; BATCH],
+        }
     }
 
-    let mut exponentials = [f32x8::splat(simd, 0.0); 3 * PAIRS];
-    for (draw, &bits) in exponentials.iter_mut().zip(&for_exponentials) {
-        *draw = exponential(bits);
-    }
-
-    let draws = exponentials.chunks_exact(3).zip(&for_angles);
-    for (pair, (draws, &angle)) in groups.chunks_exact_mut(2).zip(draws) {
-        let directions = direction(angle);
-        for side in 0..2 {
-            let (gap, radius_squared) = (draws[side], draws[2]);
+    /// Many short loops, because the processor overlaps their turns and could not those of a long one.
+    #[inline(always)]
+    fn draw(&mut self, generator: &mut Generator<S>, groups: &mut [Group]) {
+        for (bits, group) in self.bits.chunks_exact_mut(2).zip(&mut *groups) {
+            (bits[0], bits[1]) = (generator.bits(), generator.bits());
+            group.lot = generator.bits().to_array();
+        }
+        let (for_exponentials, for_angles) = self.bits.split_at(3 * PAIRS);
+        for (reduced, &bits) in self.reduced.iter_mut().zip(for_exponentials) {
+            *reduced = exponential_reduced(bits);
+        }
+        for (draw, &reduced) in self.exponentials.iter_mut().zip(&self.reduced) {
+            *draw = exponential(reduced);
+        }
+        for (steps, &bits) in self.steps.chunks_exact_mut(2).zip(for_angles) {
+            steps.copy_from_slice(&direction(bits));
+        }
+        let (gaps, radii) = self.exponentials.split_at(BATCH);
+        for (index, (step, &gap)) in self.steps.iter_mut().zip(gaps).enumerate() {
+            *step *= (gap * radii[index / 2]).sqrt();
+        }
+        for (group, &gap) in groups.iter_mut().zip(gaps) {
             let units = (gap * CLOCK_UNITS_PER_GAP as f32).to_int::<i32x8<S>>() + 1;
-            let step = (gap * radius_squared).sqrt() * directions[side];
-            pair[side].clock = running_sum(units, 0).to_array();
-            pair[side].walk = running_sum(step, 0.0).to_array();
+            group.clock = running_sum(units, units ^ units).to_array();
+        }
+        for (group, &step) in groups.iter_mut().zip(&self.steps) {
+            group.walk = running_sum(step, f32x8::splat(step.simd, 0.0)).to_array();
         }
     }
 }
 
+/// Sums within each half first, since shuffles across the halves are slow.
 #[inline(always)]
-fn running_sum<S: Simd, V>(values: V, zero: V::Element) -> V
+fn running_sum<S: Simd, V>(values: V, zero: V) -> V
 where
     V: SimdBase<S> + std::ops::Add<Output = V>,
 {
-    let values = values + values.shift_elements_right::<1>(zero);
-    let values = values + values.shift_elements_right::<2>(zero);
-    values + values.shift_elements_right::<4>(zero)
+    let values = values + zero.slide_within_blocks::<3>(values);
+    let values = values + zero.slide_within_blocks::<2>(values);
+    let (carry, nothing) = (values.as_slice()[3], zero.as_slice()[0]);
+    values + V::from_fn(values.token(), |lane| if lane < 4 { nothing } else { carry })
 }

@@ -32,36 +32,6 @@ impl Response {
         }
         Ok(Self::Table(values.iter().map(|&value| value as f32).collect()))
     }
-
-    /// `weight·h(u)`.
-    #[inline(always)]
-    fn weighted<S: Simd>(&self, u: f32x8<S>, weight: f32) -> f32x8<S> {
-        let simd = u.simd;
-        match self {
-            &Self::WholePower(exponent) => {
-                let mut power = u * (weight * (exponent + 1) as f32);
-                for _ in 1..exponent {
-                    power *= u;
-                }
-                power
-            }
-            &Self::Power(exponent) => {
-                f32x8::from_fn(simd, |lane| u[lane].powf(exponent)) * (weight * (exponent + 1.0))
-            }
-            Self::Table(values) => {
-                let position = u * (values.len() - 1) as f32;
-                let last_cell = values.len() - 2;
-                let cell = position.to_int::<i32x8<S>>().min(last_cell as i32);
-                let (mut left, mut right) = ([0.0; 8], [0.0; 8]);
-                for (lane, cell) in cell.to_array().into_iter().enumerate() {
-                    let cell = (cell as usize).min(last_cell);
-                    (left[lane], right[lane]) = (values[cell], values[cell + 1]);
-                }
-                let (left, right) = (f32x8::simd_from(simd, left), f32x8::simd_from(simd, right));
-                (left + (right - left) * (position - cell.to_float::<f32x8<S>>())) * weight
-            }
-        }
-    }
 }
 
 /// One stream of orders.
@@ -76,11 +46,55 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// `weight·h` at `Y = fraction`, in the stream's orientation.
+    /// Takes `weight·h` at each `Y` in `fractions`, in the stream's orientation, off `totals`.
     #[inline(always)]
-    pub(super) fn weighted<S: Simd>(&self, fraction: f32x8<S>, weight: f32) -> f32x8<S> {
-        self.response.weighted(if self.rises { fraction } else { -fraction + 1.0 }, weight)
+    pub(super) fn subtract_rate<S: Simd>(
+        &self,
+        fractions: &[f32x8<S>],
+        weight: f32,
+        totals: &mut [f32x8<S>],
+    ) {
+        let (slope, offset) = if self.rises { (1.0, 0.0) } else { (-1.0, 1.0) };
+        let pairs = totals.iter_mut().zip(fractions);
+        match &self.response {
+            &Response::WholePower(exponent) => {
+                for (total, &fraction) in pairs {
+                    let u = fraction * slope + offset;
+                    let mut power = u * (weight * (exponent + 1) as f32);
+                    for _ in 1..exponent {
+                        power *= u;
+                    }
+                    *total -= power;
+                }
+            }
+            &Response::Power(exponent) => {
+                for (total, &fraction) in pairs {
+                    let u = fraction * slope + offset;
+                    let power = f32x8::from_fn(u.simd, |lane| u[lane].powf(exponent));
+                    *total -= power * (weight * (exponent + 1.0));
+                }
+            }
+            Response::Table(values) => {
+                for (total, &fraction) in pairs {
+                    *total -= interpolate(values, fraction * slope + offset) * weight;
+                }
+            }
+        }
     }
+}
+
+#[inline(always)]
+fn interpolate<S: Simd>(values: &[f32], u: f32x8<S>) -> f32x8<S> {
+    let last_cell = values.len() - 2;
+    let position = u * (last_cell + 1) as f32;
+    let cell = position.to_int::<i32x8<S>>().min(last_cell as i32);
+    let (mut left, mut right) = ([0.0; 8], [0.0; 8]);
+    for (lane, cell) in cell.to_array().into_iter().enumerate() {
+        let cell = (cell as usize).min(last_cell);
+        (left[lane], right[lane]) = (values[cell], values[cell + 1]);
+    }
+    let (left, right) = (f32x8::simd_from(u.simd, left), f32x8::simd_from(u.simd, right));
+    left + (right - left) * (position - cell.to_float::<f32x8<S>>())
 }
 
 /// An upper bound of the streams' total rate.
@@ -93,8 +107,9 @@ pub(super) fn peak_rate(streams: &[Stream]) -> f64 {
     for stream in streams {
         for (group, totals) in totals.chunks_exact_mut(8).enumerate() {
             let edge = |lane| (8 * group + lane + usize::from(stream.rises)) as f32 / CELLS as f32;
-            let peaks = stream.weighted(f32x8::from_fn(simd, edge), 1.0).to_array();
-            for (total, peak) in totals.iter_mut().zip(peaks) {
+            let mut peaks = [f32x8::splat(simd, 0.0)];
+            stream.subtract_rate(&[f32x8::from_fn(simd, edge)], -1.0, &mut peaks);
+            for (total, peak) in totals.iter_mut().zip(peaks[0].to_array()) {
                 *total += stream.rate * f64::from(peak);
             }
         }

@@ -51,18 +51,26 @@ pub fn uniform<S: Simd>(bits: u32x8<S>) -> f32x8<S> {
     ((bits >> 1) | 1).bitcast::<i32x8<S>>().to_float::<f32x8<S>>() * TWO_TO_MINUS_31
 }
 
-/// Exponential with mean 1, and below 21.5.
+/// Exponential with mean 1, and below 21.5, in two stages that a caller can run as two loops.
+///
+/// The first writes a uniform as `m·2^e` with `m` in `[√½, √2)`, and gives `(m − 1)/(m + 1)`
+/// and `−e·ln 2`.
 #[inline(always)]
-pub fn exponential<S: Simd>(bits: u32x8<S>) -> f32x8<S> {
-    // Write the uniform as m·2^e with m in [√½, √2), where the series of 2·atanh converges fast.
+pub fn exponential_reduced<S: Simd>(bits: u32x8<S>) -> [f32x8<S>; 2] {
     let root_half = FRAC_1_SQRT_2.to_bits() as i32;
     let shifted = uniform(bits).bitcast::<i32x8<S>>() - root_half;
     let exponent: f32x8<S> = (shifted >> 23).to_float();
     let mantissa: f32x8<S> = ((shifted & 0x7f_ffff) + root_half).bitcast();
-    let s = (mantissa - 1.0) / (mantissa + 1.0);
+    [(mantissa - 1.0) / (mantissa + 1.0), exponent * -LN_2]
+}
+
+/// The second stage: `ln m = 2·atanh(s)`, by its series.
+#[inline(always)]
+pub fn exponential<S: Simd>([s, whole]: [f32x8<S>; 2]) -> f32x8<S> {
     let z = s * s;
-    let series = (z * (2.0 / 3.0) + 2.0) + z * z * (z * (z * (2.0 / 9.0) + 2.0 / 7.0) + 2.0 / 5.0);
-    exponent * -LN_2 - s * series
+    let (low, high) = (z * (2.0 / 3.0) + 2.0, z * (2.0 / 7.0) + 2.0 / 5.0);
+    let squared = z * z;
+    (whole - s * low) - (s * squared) * (squared * (2.0 / 9.0) + high)
 }
 
 /// `√2·(cos θ, sin θ)` for a uniform angle. Times the root of one exponential, these are two
@@ -128,7 +136,7 @@ mod tests {
         let extremes = [0, 1, 2, u32::MAX, 1 << 31, (1 << 31) - 1, 1000, u32::MAX - 300];
         let random = (0..10_000).map(|_| generator.bits());
         for bits in random.chain([extremes.simd_into(simd)]) {
-            let (draw, [x, y]) = (exponential(bits), direction(bits));
+            let (draw, [x, y]) = (exponential(exponential_reduced(bits)), direction(bits));
             for lane in 0..8 {
                 let exact = -f64::from(uniform(bits)[lane]).ln();
                 assert!((f64::from(draw[lane]) - exact).abs() <= 4e-7 * exact);

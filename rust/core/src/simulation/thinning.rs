@@ -3,9 +3,9 @@
 use fearless_simd::{Level, Simd, dispatch, f32x8, i32x8, prelude::*};
 
 use super::arrivals::Room;
-use super::candidates::{CLOCK_UNITS_PER_GAP, Candidates};
+use super::candidates::{BATCH, CLOCK_UNITS_PER_GAP, Candidates};
 use super::flow::Stream;
-use super::random::{Scalars, child_seed};
+use super::random::{Scalars, child_seed, uniform};
 
 /// A stretch of time whose first and last price are already drawn.
 #[derive(Clone, Copy)]
@@ -58,37 +58,60 @@ impl Thinning {
         let walk_at_end = last.walk + rest * Scalars::new(child_seed(seed, 0)).normal();
         let drift = (close - open - self.step * walk_at_end) / length;
 
-        let streams = if LABELLED { &self.streams } else { &self.streams[..1] };
-        let groups = &candidates.groups[..candidates.count.div_ceil(8)];
+        let zero = f32x8::splat(simd, 0.0);
+        let (mut bases, mut moves) = ([0.0; BATCH], [zero; BATCH]);
+        let (mut fractions, mut lots) = ([zero; BATCH], [zero; BATCH]);
+        let mut labels = [i32x8::splat(simd, 0); BATCH];
         let mut written = 0;
-        for (group, origin) in groups.iter().zip(&candidates.origins) {
-            let base = open + self.step * origin.walk + drift * origin.clock;
-            let clock = i32x8::load_array_ref(simd, &group.clock);
-            let moved = f32x8::load_array_ref(simd, &group.walk) * self.step as f32
-                + clock.to_float::<f32x8<S>>() * drift as f32;
-            let within_tick = moved + (base - base.floor()) as f32;
-            let fraction = within_tick - within_tick.floor();
+        for first in (0..candidates.count.div_ceil(8)).step_by(BATCH) {
+            let groups = &candidates.groups[first..first + BATCH];
+            let origins = &candidates.origins[first..first + BATCH];
+            for (base, origin) in bases.iter_mut().zip(origins) {
+                *base = open + self.step * origin.walk + drift * origin.clock;
+            }
+            for (index, group) in groups.iter().enumerate() {
+                let clock: f32x8<S> = i32x8::load_array_ref(simd, &group.clock).to_float();
+                let walk = f32x8::load_array_ref(simd, &group.walk);
+                moves[index] = walk * self.step as f32 + clock * drift as f32;
+                let within_tick = moves[index] + (bases[index] - bases[index].floor()) as f32;
+                fractions[index] = within_tick - within_tick.floor();
+                lots[index] = uniform(group.lot.simd_into(simd));
+            }
+            for beyond in candidates.count - 8 * first..8 * BATCH {
+                lots[beyond / 8][beyond % 8] = f32::INFINITY;
+            }
 
-            let mut lot = f32x8::load_array_ref(simd, &group.lot);
-            let mut label = i32x8::splat(simd, 0);
-            for (stream, weight) in streams {
-                lot -= stream.weighted(fraction, *weight);
-                label -= lot.simd_gt(0.0).to_vector();
-            }
-            let kept = lot.simd_le(0.0);
-
-            let (time, price) = (&mut room.time[written..][..8], &mut room.price[written..][..8]);
-            for (time, clock) in time.iter_mut().zip(clock.compress(kept).to_array()) {
-                *time = start + (origin.clock + f64::from(clock)) * seconds_per_unit;
-            }
-            for (price, moved) in price.iter_mut().zip(moved.compress(kept).to_array()) {
-                *price = base + f64::from(moved);
-            }
+            // Each stream takes its share of the lot; the one that uses it up gets the order.
             if LABELLED {
-                let labels = label.compress(kept).to_array().map(|label| label as u8);
-                room.stream[written..][..8].copy_from_slice(&labels);
+                labels.fill(i32x8::splat(simd, 0));
             }
-            written += kept.to_bitmask().count_ones() as usize;
+            for (stream, weight) in &self.streams {
+                stream.subtract_rate(&fractions, *weight, &mut lots);
+                if LABELLED {
+                    for (label, lot) in labels.iter_mut().zip(&lots) {
+                        *label -= lot.simd_gt(0.0).to_vector();
+                    }
+                }
+            }
+
+            for (index, (group, origin)) in groups.iter().zip(origins).enumerate() {
+                let kept = lots[index].simd_le(0.0);
+                let clocks = i32x8::load_array_ref(simd, &group.clock).compress(kept).to_array();
+                let moves = moves[index].compress(kept).to_array();
+                let (mut times, mut prices) = ([0.0; 8], [0.0; 8]);
+                for lane in 0..8 {
+                    times[lane] =
+                        start + (origin.clock + f64::from(clocks[lane])) * seconds_per_unit;
+                    prices[lane] = bases[index] + f64::from(moves[lane]);
+                }
+                room.time[written..written + 8].copy_from_slice(&times);
+                room.price[written..written + 8].copy_from_slice(&prices);
+                if LABELLED {
+                    let labels = labels[index].compress(kept).to_array().map(|label| label as u8);
+                    room.stream[written..written + 8].copy_from_slice(&labels);
+                }
+                written += kept.to_bitmask().count_ones() as usize;
+            }
         }
         if let Some(latest) = room.time[..written].last_mut() {
             *latest = latest.min(end);

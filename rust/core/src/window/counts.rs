@@ -62,7 +62,7 @@ impl<T: Time> Windows<T> {
 
 /// Fills `counts` with the number of `times` in each of as many windows from `start` to `end`.
 ///
-/// One pass over memory: each chunk is counted while its check still has it in cache.
+/// One pass over memory: each chunk is checked while counting still has it in cache.
 pub fn window_counts<T: Time>(
     runner: &Runner,
     times: &[T],
@@ -85,8 +85,7 @@ pub fn window_counts<T: Time>(
         (rows, first, owned, handed_on)
     });
     runner.for_each(jobs, |(rows, first, owned, handed_on)| {
-        dispatch!(runner.level, _ => check_rows(times, rows.clone()))?;
-        let mut rest = &times[rows];
+        let mut rest = &times[rows.clone()];
         for (part, owned) in owned.chunks_mut(CHUNK).enumerate() {
             let first = first + part * CHUNK;
             let beyond = dispatch!(runner.level, _ => windows.add_from(first, rest, owned));
@@ -94,7 +93,7 @@ pub fn window_counts<T: Time>(
             runner.poll()?;
         }
         *handed_on = (first + owned.len(), rest.len());
-        Ok(())
+        dispatch!(runner.level, _ => check_rows(times, rows))
     })?;
     for (window, count) in handed_on {
         counts[window] += count as i64;

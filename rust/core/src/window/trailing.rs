@@ -26,12 +26,13 @@ pub fn fraction_at_events<T: Time>(
         for (chunk, out) in out.chunks_mut(CHUNK).enumerate() {
             let first = job * ROWS_PER_JOB + chunk * CHUNK;
             let rows = first..first + out.len();
-            dispatch!(runner.level, _ => check_rows(times, rows.clone()))?;
             let early = times[rows.clone()].partition_point(|time| time.earlier_by(window) < start);
             let (warming_up, out) = out.split_at_mut(early);
             warming_up.fill(f64::NAN);
-            let rows = first + early..rows.end;
-            dispatch!(runner.level, simd => sweep(simd, times, rows, window, &lookup, out));
+            let warm = first + early..rows.end;
+            dispatch!(runner.level, simd => sweep(simd, times, warm, window, &lookup, out));
+            // Checked second: the sweep hides the wait for memory, and survives any input.
+            dispatch!(runner.level, _ => check_rows(times, rows))?;
         }
         Ok(())
     })
@@ -55,19 +56,28 @@ fn sweep<S: Simd, T: Time>(
     let lanes = i64x8::from_fn(simd, |lane| lane as i64);
     'vectors: while row + 8 <= end {
         let edges = T::Lanes::<S>::from_slice(simd, &times[row..row + 8]) - window;
-        let mut gone = i64x8::splat(simd, expired as i64);
+        let last_edge = times[row + 7].earlier_by(window);
+        let mut inside = lanes + (row as i64 + 1 - expired as i64);
         let mut compared = expired;
-        while gone[7] == compared as i64 {
+        loop {
             let Some(old) = times[compared..].first_chunk::<STRIDE>() else { break 'vectors };
-            gone += STRIDE as i64;
-            for &time in old {
-                gone += T::Lanes::<S>::splat(simd, time).simd_gt(edges).to_vector();
+            // The next step waits only for this short count, not for the long sum below.
+            let mut leaving = 0;
+            for half in old.chunks_exact(8) {
+                let half = T::Lanes::<S>::from_slice(simd, half);
+                leaving += half.simd_le(last_edge).to_bitmask().count_ones() as usize;
             }
-            compared += STRIDE;
+            for &time in old {
+                inside += T::Lanes::<S>::splat(simd, time).simd_le(edges).to_vector();
+            }
+            compared += leaving;
+            if leaving < STRIDE {
+                break;
+            }
         }
         let Some((now, later)) = std::mem::take(&mut out).split_first_chunk_mut() else { return };
-        lookup.fill(lanes + (row as i64 + 1) - gone, now);
-        (out, row, expired) = (later, row + 8, gone[7] as usize);
+        lookup.fill(inside, now);
+        (out, row, expired) = (later, row + 8, compared);
     }
     for (row, out) in (row..end).zip(out) {
         while expired < row && times[expired] <= times[row].earlier_by(window) {
