@@ -144,7 +144,9 @@ def bench_monte_carlo(runs: int = 10_000) -> None:
     )
     for name, seconds in took.items():
         report(name, seconds, unit="s")
-    report("two threads against NumPy", took["NumPy loop"] / took["subtick, two threads"], at_least=15)
+    report(
+        "two threads against NumPy", took["NumPy loop"] / took["subtick, two threads"], at_least=15
+    )
 
 
 if __name__ == "__main__":

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from subtick.checks import Floats, Ints
+from subtick.plots.price import plot_estimate
 from subtick.tape import Tape
 
 if TYPE_CHECKING:
     import polars as pl
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,3 +39,7 @@ class Estimate:
 
         columns = ("time", "price", "lower", "upper")
         return pl.DataFrame({name: getattr(self, name) for name in columns})
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """Draw the price, with a close-up between bid and ask. `path` saves the picture."""
+        return plot_estimate(self, path)

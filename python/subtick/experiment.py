@@ -72,10 +72,14 @@ def monte_carlo(
 
     estimates = np.empty((runs, windows))
     batch = max(64, int(_EVENTS_PER_BATCH / (mu * duration + windows)))
-    with tqdm(total=runs, unit=" paths", disable=None if progress is None else not progress, leave=False) as bar:
+    with tqdm(
+        total=runs, unit=" paths", disable=None if progress is None else not progress, leave=False
+    ) as bar:
         for first in range(0, runs, batch):
             rows = estimates[first : first + batch]
-            _core.simulation.responses(market, (duration, windows, seed, first), rows.ravel(), threads)
+            _core.simulation.responses(
+                market, (duration, windows, seed, first), rows.ravel(), threads
+            )
             bar.update(len(rows))
 
     if empty := int(np.isnan(estimates[:, 0]).sum()):

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from subtick.tape import Tape
 from subtick.windowing.fit import fit_response
-from subtick.windowing.volatility import sigma_from_quotes
+from subtick.volatility import sigma_from_quotes
 
 
 def estimate_sigma(data: Tape | ArrayLike) -> float:

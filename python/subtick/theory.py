@@ -80,7 +80,9 @@ def fraction_variance(sigma: float, y: ArrayLike | None = None) -> Floats:
 
     It is y²(1 − y)²/(3σ²), with mean 1/(90σ²), for every strictly increasing response.
     """
-    spread = np.array(1 / 30) if y is None else (checks.fractions("y", y) * (1 - np.asarray(y))) ** 2
+    spread = (
+        np.array(1 / 30) if y is None else (checks.fractions("y", y) * (1 - np.asarray(y))) ** 2
+    )
     variance: Floats = spread / (3 * checks.positive("sigma", sigma) ** 2)
     return variance
 
@@ -113,7 +115,9 @@ def cycle_moment(sigma: float, order: int = 1) -> float:
 
     order = checks.whole("order", order, least=0, most=50)
     divisor = factorial2(max(1, 2 * order - 1), exact=True)
-    return float(abs(euler(2 * order)[-1]) / divisor / checks.positive("sigma", sigma) ** (2 * order))
+    return float(
+        abs(euler(2 * order)[-1]) / divisor / checks.positive("sigma", sigma) ** (2 * order)
+    )
 
 
 def _inverses(h: Response, t1: ArrayLike, t2: ArrayLike) -> tuple[Floats, Floats]:
@@ -143,7 +147,10 @@ def _cross_covariance(h: Response, a: Floats) -> Floats:
 
 
 def _covariance(
-    h: Response, sigma: float, first: tuple[Floats, Floats, Floats], second: tuple[Floats, Floats, Floats]
+    h: Response,
+    sigma: float,
+    first: tuple[Floats, Floats, Floats],
+    second: tuple[Floats, Floats, Floats],
 ) -> Floats:
     """The covariance of two sums p·Z^f + q·Z^h, each given as (a, p, q) for f = 1{· ≤ a}."""
     (a, p, q), (b, r, s) = first, second

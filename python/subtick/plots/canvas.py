@@ -26,7 +26,10 @@ INK, GREY = "#222222", "#8A8A8A"
 
 
 def new_figure(
-    rows: int = 1, columns: int = 1, size: tuple[float, float] = (9, 4.5)
+    rows: int = 1,
+    columns: int = 1,
+    size: tuple[float, float] = (9, 4.5),
+    widths: tuple[float, ...] | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """A figure and its axes, row by row. It needs no display."""
     try:
@@ -39,7 +42,7 @@ def new_figure(
     if "matplotlib.pyplot" in sys.modules or "ipykernel" in sys.modules:
         from matplotlib.pyplot import figure as make  # type: ignore[assignment]
     figure = make(figsize=size, layout="constrained")
-    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    panels = list(figure.subplots(rows, columns, squeeze=False, width_ratios=widths).flat)
     for axes in panels:
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.2)

@@ -36,7 +36,9 @@ def draw_response(axes: Axes, estimate: Curve, band: Band | None, h: Response | 
 def draw_experiment(axes: Axes, result: MonteCarlo) -> None:
     """The mean and range of ĥ over many paths."""
     label = f"{100 * result.level:g}% of the estimates"
-    axes.fill_between(result.u, result.lower, result.upper, color=BLUE, alpha=0.2, lw=0, label=label)
+    axes.fill_between(
+        result.u, result.lower, result.upper, color=BLUE, alpha=0.2, lw=0, label=label
+    )
     axes.plot(result.u, result.mean, color=INK, label=f"mean ĥ of {result.runs:,} paths")
     _complete(axes, result.h)
 
@@ -60,6 +62,8 @@ def plot_experiment(result: MonteCarlo, path: str | os.PathLike[str] | None) -> 
 def _complete(axes: Axes, h: Response | None) -> None:
     if h is not None:
         axes.plot(_U, checked_response(h)(_U), color=RED, label="true h")
-    axes.set(xlim=(0, 1), xlabel="u, the price above the bid (ticks)", ylabel="rate of orders ÷ its mean")
+    axes.set(
+        xlim=(0, 1), xlabel="u, the price above the bid (ticks)", ylabel="rate of orders ÷ its mean"
+    )
     axes.set_ylim(bottom=0)
     axes.legend(loc="upper left", frameon=False)

@@ -44,5 +44,3 @@ def events_per_window(times: Times, signs: NDArray[np.int8] | None = None) -> fl
         before, peak, after = scores[best - 1 : best + 2]
         shift = (after - before) / (2 * (2 * peak - before - after))
     return _FEWEST_EVENTS_PER_WINDOW * math.pow(2, best + shift)
-
-

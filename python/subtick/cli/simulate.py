@@ -1,0 +1,52 @@
+"""Simulate the Brownian Cox model and write it as a tape, with the true price beside each row."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+
+import polars as pl
+
+from subtick.columns import STREAMS
+from subtick.outputs import check_table_name, check_writable, write_table
+from subtick.response import Response
+from subtick.simulation import simulate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-o", "--out", type=Path, required=True, help="the file to write: .csv or .parquet")
+    add("--power", type=float, default=1, metavar="P", help="h(u) = (P+1)·u^P (default: 1)")
+    add("--mu", type=float, default=1000, help="events a second in each stream (default: 1000)")
+    add("--sigma", type=float, default=1, help="volatility in ticks per √s (default: 1)")
+    add("--duration", type=float, default=5, metavar="SECONDS", help="(default: 5)")
+    add(
+        "--streams",
+        nargs="+",
+        choices=STREAMS,
+        default=["bid_limit"],
+        metavar="NAME",
+        help=f"any of {', '.join(STREAMS)} (default: bid_limit)",
+    )
+    add("--seed", type=int, default=0, help="fixes the path (default: 0)")
+    add("--json", action="store_true", help="print the summary as JSON")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    check_table_name(arguments.out)
+    check_writable(arguments.out)
+    h = Response.power(arguments.power)
+    market = simulate(
+        h, arguments.mu, arguments.sigma, arguments.duration, arguments.seed, arguments.streams
+    )
+    table = market.tape.to_polars().select("time", "event", "bid", "ask")
+    write_table(table.with_columns(true_price=pl.Series(market.price)), arguments.out)
+    if arguments.json:
+        print(
+            json.dumps(
+                {"events": len(table), "duration": market.duration, "out": str(arguments.out)}
+            )
+        )
+    else:
+        print(f"Wrote {len(table):,} events over {market.duration:g} s to {arguments.out}")

@@ -1,0 +1,120 @@
+"""Pictures of the efficient price between bid and ask."""
+
+from __future__ import annotations
+
+import os
+from datetime import datetime
+from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.plots.canvas import BLUE, GREY, INK, ORANGE, RED, finish, new_figure
+from subtick.tape import Tape
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from subtick.estimate import Estimate
+
+_OVERVIEW_POINTS = 4000
+_CLOSE_UP_ROWS = 400
+_FIRST_DATED_TIME = np.datetime64("1980", "ns").astype(np.int64)
+
+
+def plot_estimate(estimate: Estimate, path: str | os.PathLike[str] | None) -> Figure:
+    """The whole estimate, above a close-up in which a tick is large enough to see."""
+    if not len(estimate) or not len(estimate.tape):
+        raise ValueError("the estimate is empty, so there is nothing to draw")
+    order = np.argsort(estimate.time, kind="stable")
+    near = order[_close_up(estimate.time[order], estimate.tape)]
+    figure, (overview, close_up) = new_figure(2, size=(10, 7))
+
+    thinned = order[:: max(1, len(order) // _OVERVIEW_POINTS)]
+    clock = _Clock(estimate.tape)
+    overview.plot(clock(estimate.time[thinned]), estimate.price[thinned], color=BLUE, lw=0.8)
+    first, last = clock(estimate.time[near[[0, -1]]])
+    overview.axvspan(first, last, color=ORANGE, alpha=0.5, lw=1.5, label="shown below")
+    overview.legend(frameon=False)
+    name = estimate.tape.symbol or "The tape"
+    overview.set_title(
+        f"{name}: efficient price by {estimate.method}", loc="left", parse_math=False
+    )
+    clock.label(overview)
+    draw_close_up(close_up, estimate, near)
+    return finish(figure, path)
+
+
+def draw_close_up(axes: Axes, estimate: Estimate, rows: Ints, truth: Floats | None = None) -> None:
+    """The estimate at `rows` with its interval, the quotes, and the `truth` at those rows."""
+    tape, clock, time = estimate.tape, _Clock(estimate.tape), estimate.time[rows]
+    first, last = tape.time.searchsorted(time[[0, -1]], "right")
+    quoted = tape[max(0, first - 1) : last]
+    steps: dict[str, Any] = {"drawstyle": "steps-post"}
+    when = clock(quoted.time.clip(min=time[0]))
+    axes.plot(when, quoted.ask, color=GREY, lw=1, label="bid and ask", **steps)
+    axes.plot(when, quoted.bid, color=GREY, lw=1, **steps)
+    if not np.isnan(estimate.lower[rows]).all():
+        interval = estimate.lower[rows], estimate.upper[rows]
+        label = f"{100 * estimate.level:g}% interval"
+        axes.fill_between(
+            clock(time), *interval, step="post", color=BLUE, alpha=0.18, lw=0, label=label
+        )
+    if truth is not None:
+        axes.plot(clock(time), truth, color=RED, lw=0.9, label="true price")
+    colour = BLUE if truth is None else INK
+    axes.plot(
+        clock(time),
+        estimate.price[rows],
+        color=colour,
+        lw=1.2,
+        label=f"{estimate.method} estimate",
+        **steps,
+    )
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderpad=0)
+    clock.label(axes)
+
+
+def _close_up(times: Ints, tape: Tape) -> slice:
+    """A stretch near the middle in which the mid moves, but by little."""
+    starts = np.arange(0, max(1, len(times) - _CLOSE_UP_ROWS), _CLOSE_UP_ROWS // 2)
+    starts = starts[np.argsort(np.abs(starts - len(times) // 2))[:100]]
+    doubled_mids = []
+    for start in starts:
+        rows = tape.time.searchsorted(times[start : start + _CLOSE_UP_ROWS], "right") - 1
+        doubled_mids.append(tape.bid_ticks[rows.clip(min=0)] + tape.ask_ticks[rows.clip(min=0)])
+    best = starts[np.argmin([abs(np.ptp(mids) - 4) for mids in doubled_mids])]
+    return slice(best, best + _CLOSE_UP_ROWS)
+
+
+class _Clock:
+    """Time on an axis: the exchange's clock if the tape has dates, and seconds otherwise."""
+
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
+        self.dated = bool(tape.time[0] > _FIRST_DATED_TIME)
+
+    def __call__(self, time: Ints) -> Any:
+        return time.view("datetime64[ns]") if self.dated else time / NANOSECONDS
+
+    def label(self, axes: Axes) -> None:
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+        axes.set(xlabel="time (s)", ylabel=f"price (one tick = {self.tape.tick_size:g})")
+        axes.ticklabel_format(axis="y", useOffset=False, style="plain")
+        axes.margins(x=0.005)
+        if self.dated:
+            zone = ZoneInfo(self.tape.report.timezone if self.tape.report else "UTC")
+            locator = AutoDateLocator(zone)
+            formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
+            if np.ptp(axes.get_xlim()) * 86_400 < 6:
+                formats[-1] += ".%f"
+            zeros = [*formats[:3], "%d %b", *formats[4:]]
+            formatter = ConciseDateFormatter(
+                locator, zone, formats, zero_formats=zeros, show_offset=False
+            )
+            axes.xaxis.set(major_locator=locator, major_formatter=formatter)
+            day = datetime.fromtimestamp(int(self.tape.time[0]) // NANOSECONDS, zone)
+            axes.set_xlabel(f"time ({zone.key}, from {day:%Y-%m-%d})")

@@ -1,0 +1,90 @@
+"""The paper's estimator as a method on tapes."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from reference import paper as twin
+
+import subtick as st
+from subtick.columns import SIGNS, STREAMS, Columns
+
+H = st.Response.linear()
+
+
+def error(estimate, path):
+    return np.sqrt(np.mean((estimate.price - path.price) ** 2))
+
+
+@pytest.fixture(scope="module")
+def paths():
+    return [st.simulate(H, 1000, 1, 30, seed, STREAMS) for seed in (0, 1)]
+
+
+@pytest.mark.parametrize("ties", ["right", "mid"])
+def test_on_the_bid_it_is_the_papers_estimator(simd_level, ties):
+    tape = st.simulate(H, 1000, 1, 5, seed=0).tape
+    model = st.fit(tape, "window", windows=150, ties=ties)
+    fit = st.fit_response(tape.time, 150, 0, 5 * 10**9, ties=ties)
+    warm = tape.time > tape.time[0] + 10**9 / 30
+    assert_allclose(
+        (model.estimate(tape).price - tape.bid)[warm], fit.fraction(tape.time)[warm], atol=1e-9
+    )
+    at = np.arange(1, 50) * 10**8
+    bid = tape.bid[tape.time.searchsorted(at, "right") - 1]
+    assert_allclose(model.estimate(tape, at).price - bid, fit.fraction(tape.time, at), atol=1e-9)
+
+
+def test_several_streams_rank_their_net_count(paths):
+    tape = paths[0].tape
+    signs = np.array([SIGNS[name] for name in tape.event])
+    net = np.concatenate([[0], signs.cumsum()])
+    counts = np.diff(net[tape.time.searchsorted(np.arange(3001) * 10**7, "right")])
+    trailing = net[1:] - net[tape.time.searchsorted(tape.time - 10**7, "right")]
+    fraction = st.fit(tape, "window", window=0.01).estimate(tape).price - tape.bid
+    assert_allclose(fraction[1000:], twin.rank(counts, trailing, "mid")[1000:], atol=1e-9)
+
+
+def test_each_stream_beats_the_mid_and_all_together_beat_each(paths):
+    train, test = paths
+    mid = error(st.fit(train.tape, "mid").estimate(test.tape), test)
+    alone = [
+        error(st.fit(train.tape, "window", streams=name).estimate(test.tape), test)
+        for name in STREAMS
+    ]
+    assert max(alone) < 0.9 * mid
+    assert error(st.fit(train.tape, "window").estimate(test.tape), test) < 0.8 * min(alone)
+
+
+@pytest.mark.parametrize("streams", ["ask_limit", ("bid_limit", "ask_limit"), STREAMS])
+@pytest.mark.parametrize("level", [0.8, 0.95])
+def test_price_intervals_cover_out_of_sample(streams, level):
+    train, test = (st.simulate(H, 300, 1, 200, seed, STREAMS) for seed in (2, 3))
+    estimate = st.fit(train.tape, "window", streams=streams, level=level).estimate(test.tape)
+    covered = (estimate.lower <= test.price) & (test.price <= estimate.upper)
+    assert covered.mean() == pytest.approx(level, abs=0.02)
+
+
+def test_closed_time_is_no_quiet_window():
+    day = st.simulate(H, 200, 1, 10, seed=0).tape
+    night = 86_400 * 10**9
+    doubled = [None if column is None else np.tile(column, 2) for column in day.columns]
+    doubled[0] = np.concatenate([day.time, day.time + night])
+    tape = st.Tape(Columns(*doubled), 1.0, np.concatenate([day.periods, day.periods + night]))
+    both = st.fit(tape, "window", window=0.05).estimate(tape).price
+    assert_allclose(both, np.tile(st.fit(day, "window", window=0.05).estimate(day).price, 2))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"streams": "ask_limit"}, "only has bid_limit"),
+        ({"window": 1, "windows": 5}, "not both"),
+        ({"window": 100}, "must be at least 1 ns and fit"),
+        ({"window": 1e-12}, "window"),
+        ({"windows": 10**12}, "memory"),
+        ({"widow": 1}, "widow is no option"),
+    ],
+)
+def test_a_bad_option_is_named(options, message):
+    with pytest.raises((ValueError, TypeError), match=message):
+        st.fit(st.simulate(H, seed=0).tape, "window", **options)
