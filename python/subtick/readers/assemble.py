@@ -14,6 +14,7 @@ from subtick.checks import Ints
 from subtick.columns import Columns
 from subtick.errors import DataError, DataWarning, warn
 from subtick.readers import sessions
+from subtick.readers.ahead import ahead
 from subtick.readers.content import naming
 from subtick.readers.instruments import Picker
 from subtick.readers.options import Options
@@ -24,6 +25,8 @@ from subtick.readers.ticks import infer_tick
 _ROW_BYTES = 49
 _SHORTEST_CLOSURE = 300 * checks.NANOSECONDS
 _CLOSURE_IN_STEPS = 50
+_STEPS_SAMPLED = 1000
+_CLOCK_GAP = 60 * checks.NANOSECONDS
 _DOUBTFUL = ("unsorted", "unknown_orders", "one_sided", "crossed", "off_grid", "suspicious")
 _DOUBTFUL_SHARE = 0.05
 
@@ -57,7 +60,8 @@ class _Pass:
 
     def __init__(self, source: Source, options: Options) -> None:
         self.source, self.options = source, options
-        self.notes = Notes()
+        # Apart, since two threads keep them.
+        self.notes, self.trade_notes = Notes(), Notes()
         self.picker = Picker(options.symbol, self.notes, None)
         self.replay = market.Replay(source.feed)
         self.session = options.session or source.session
@@ -70,7 +74,8 @@ class _Pass:
     def run(self, sort: bool) -> Assembled:
         batches = self.picker.pick(self.source.batches(self.notes))
         ties = self.source.ids_break_ties
-        self._play(_sorted(batches, self.notes, ties) if sort else _in_order(batches, ties))
+        self._play(_sorted(batches, self.notes, ties) if sort else ahead(_in_order(batches, ties)))
+        self.notes.counts.update(self.trade_notes.counts)
         counts, prices = self.replay.finish()
         self.notes.counts.update(json.loads(counts))
         if not prices:
@@ -95,6 +100,7 @@ class _Pass:
         for batch in batches:
             if trades is None:
                 trades, last = self._trades(), int(batch["time"][0])
+                start, traded = last, trades["time"][[0, -1] if len(trades["time"]) else []]
             first, last = last, int(batch["time"][-1])
             if hours:
                 schedule = sessions.Schedule(*hours, self.timezone or "UTC")
@@ -106,16 +112,18 @@ class _Pass:
                 checks.fits_in_memory("the tape", 2 * _ROW_BYTES * rows, "read a shorter file")
             self.records += len(batch["time"])
         if trades:
-            if self.notes.counts["trades"] and len(trades["time"]) == self.notes.counts["trades"]:
-                warn(f"{self.source.files[-1]}: every trade is after the last quote", DataWarning)
+            if len(traded) and (traded[0] > last + _CLOCK_GAP or traded[1] < start - _CLOCK_GAP):
+                cause = "its trades and the quotes are of different times; is it the right file?"
+                raise DataError(cause, self.source.files[-1])
             self.replay.play({"time": trades["time"][:0]}, trades)
 
     def _trades(self) -> Batch:
-        none = {"time": np.empty(0, np.int64)}
+        none: Batch = {"time": np.empty(0, np.int64)}
         if self.source.trades is None:
             return none
-        picker = Picker(self.picker.symbol, self.notes, self.source.files[-1])
-        return next(_sorted(picker.pick(self.source.trades(self.notes)), self.notes, False), none)
+        notes = self.trade_notes
+        picker = Picker(self.picker.symbol, notes, self.source.files[-1])
+        return next(_sorted(picker.pick(self.source.trades(notes)), notes, False), none)
 
     def _why_empty(self) -> str:
         if not self.records:
@@ -181,7 +189,8 @@ def _periods(time: Ints, openings: Ints) -> Ints:
     steps = np.diff(time).view(np.uint64)
     silences = np.flatnonzero(steps >= _SHORTEST_CLOSURE)
     if len(silences):
-        usual = np.median(steps[steps > 0], overwrite_input=True)
+        moves = steps[steps > 0]
+        usual = np.median(moves[:: 1 + len(moves) // _STEPS_SAMPLED])
         silences = silences[steps[silences] > _CLOSURE_IN_STEPS * usual]
     starts = np.unique(np.concatenate([[0], openings.astype(np.intp), silences + 1]))
     periods = np.column_stack([time[starts], time[np.append(starts[1:], 0) - 1]])

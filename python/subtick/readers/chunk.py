@@ -25,6 +25,14 @@ def key(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name).casefold().replace("μ", "u"))
 
 
+def _distinct_letters(cells: pl.Series) -> tuple[list[str], NDArray[Any]]:
+    """Cells of one byte each are numbers already, and need no hashing."""
+    codes = np.frombuffer(cells.str.join("").item().encode(), np.uint8).astype(np.intp)
+    present = np.bincount(codes) > 0
+    letters = [chr(code).strip(_PADDING) for code in np.flatnonzero(present)]
+    return letters, (present.cumsum() - 1).take(codes)
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Columns named for their roles."""
@@ -84,7 +92,7 @@ class Chunk:
             cells = self.plain_numbers(name)
             column = cells.cast(pl.Float64, strict=False)
             self.refuse(name, column.is_null() & cells.is_not_null(), "is not a number")
-        values = column.cast(pl.Float64).to_numpy()
+        values = np.asarray(column.to_numpy(), np.float64)
         if not (finite := np.isfinite(values)).all():
             self.refuse(name, ~finite if required else np.isinf(values), "is not a finite number")
         return values
@@ -100,19 +108,21 @@ class Chunk:
         column = self.frame[name]
         if not column.dtype.is_integer():
             column = self.plain_numbers(name).str.replace(r"\.0*$", "")
-        column = column.cast(dtype, strict=False)
+        column = column if column.dtype == dtype else column.cast(dtype, strict=False)
         if column.has_nulls():
             self.refuse(name, column.is_null(), "is not a whole number in range")
         return column.to_numpy()
 
-    def distinct(self, name: str) -> tuple[list[str], NDArray[np.uint32]]:
+    def distinct(self, name: str) -> tuple[list[str], NDArray[Any]]:
         """The different values of a column that has few, and the index of each row's."""
         column = self.frame[name]
         if not isinstance(column.dtype, pl.Enum):
             cells = column if column.dtype == pl.String else self.text(name)
             cells = cells.fill_null("")
             if (cells == cells[0]).all():
-                return [cells[0].strip(_PADDING)], np.zeros(len(self), np.uint32)
+                return [cells[0].strip(_PADDING)], np.zeros(len(self), np.intp)
+            if (cells.str.len_bytes() == 1).all():
+                return _distinct_letters(cells)
             column = cells.cast(pl.Enum(cells.unique()))
         self.refuse(name, column.is_null(), "is missing")
         values = [value.strip(_PADDING) for value in column.dtype.categories]  # type: ignore[attr-defined]

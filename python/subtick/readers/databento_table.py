@@ -31,7 +31,7 @@ def matches(table: Table) -> bool:
 def source(table: Table, options: Options) -> Source:
     """The records of an export."""
     options.refuse("Databento", "columns")
-    wanted: dict[str, tuple[int, type[pl.DataType] | None]] = {
+    wanted: Wanted = {
         "time": (table.column("ts_recv"), None),
         "flags": (table.column("flags"), pl.UInt8),
         **{name: (table.column(name), pl.String) for name in ("action", "side")},

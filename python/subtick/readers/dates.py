@@ -47,7 +47,7 @@ class Calendar:
         chunk.refuse(name, np.array([day is None for day in days])[index], NOT_A_TIME)
         problem = "may have the day or the month first; set date_order to dmy or mdy"
         chunk.refuse(name, np.not_equal(np.array(days), np.array(others))[index], problem)
-        return np.array(days, np.int64)[index] * DAY
+        return (np.array(days, np.int64) * DAY).take(index)
 
     def moments(self, chunk: Chunk, cells: pl.Series) -> tuple[Ints, bool]:
         """The nanoseconds of each cell, and whether they are UTC rather than a wall clock's."""

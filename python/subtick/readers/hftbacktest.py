@@ -47,7 +47,7 @@ def _header(content: Content) -> tuple[np.dtype[Any], int]:
     wide = magic[6:7] != b"\x01"
     length = content.read(4 if wide else 2)
     header = length + content.read(min(int.from_bytes(length, "little"), _LONGEST_HEADER))
-    parse = npy.read_array_header_2_0 if wide else npy.read_array_header_1_0
+    parse: Any = npy.read_array_header_2_0 if wide else npy.read_array_header_1_0
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")

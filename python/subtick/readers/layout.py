@@ -6,11 +6,12 @@ import codecs
 import csv
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass
 
 from subtick.errors import DataError
 
-SAMPLE_LINES = 200
+SAMPLE_LINES = 100
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -102,9 +103,8 @@ def _split(lines: list[str]) -> tuple[str, list[list[str]], int]:
 
 
 def _cells(line: str, separator: str) -> list[str]:
-    try:
-        quoted = csv.reader([line], delimiter=separator, skipinitialspace=True)
-        cells = next(quoted, []) if '"' in line else line.split(separator)
-    except csv.Error:
-        cells = line.split(separator)
+    cells = line.split(separator)
+    if '"' in line:
+        with suppress(csv.Error):
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     return list(map(str.strip, cells))

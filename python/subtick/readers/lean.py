@@ -53,9 +53,9 @@ def source(table: Table, options: Options) -> Source:
     midnight = sessions.midnight(day, zone)
     renames = {"_quote": "_trade", "_Quote": "_Trade"}
     trade_file = trades.locate(table.path, options, renames)
-    if trade_file and (other := _NAME.search(trade_file.name)) and name:
-        if other.groups()[:3] != name.groups()[:3]:
-            raise DataError(f"its trades are of another day than {table.path.name}", trade_file)
+    other = trade_file and _NAME.search(trade_file.name)
+    if name and other and other.group(1, 2, 3) != name.group(1, 2, 3):
+        raise DataError(f"its trades are of another day than {table.path.name}", trade_file)
     return Source(
         "Lean",
         "lean",

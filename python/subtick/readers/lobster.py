@@ -13,27 +13,29 @@ import polars as pl
 
 from subtick.errors import DataError
 from subtick.readers import sessions
+from subtick.readers.ahead import ahead
 from subtick.readers.clock import since_midnight
 from subtick.readers.opening import open_table
 from subtick.readers.options import Options
 from subtick.readers.source import Batch, Notes, Source
-from subtick.readers.table import Table
+from subtick.readers.table import Table, Wanted
 
 _HALF = re.compile(r"(.*)(message|orderbook)(.*)", re.DOTALL)
 _NAME = re.compile(r"(.+)_(\d{4}-\d\d-\d\d)_")
-_MESSAGE = {
+_MESSAGE: Wanted = {
     "time": (0, pl.Float64),
     "type": (1, pl.Int64),
     "size": (3, pl.Float64),
     "price": (4, pl.Float64),
     "direction": (5, pl.Int64),
 }
-_BOOK = {name: (at, pl.Float64) for at, name in enumerate(["ask", "ask_size", "bid", "bid_size"])}
+_LEVEL = ("ask", "ask_size", "bid", "bid_size")
+_BOOK: Wanted = {name: (index, pl.Float64) for index, name in enumerate(_LEVEL)}
 _EMPTY_LEVEL = 9_999_999_999
 _HALT = 7
 _ACTIONS = np.frombuffer(b"?ACDTNXH", np.uint8)
-_COUNTED = ("submissions", "partial_cancels", "deletions", "trades", "hidden_trades")
-_COUNTED += ("special_trades",)
+_COUNTED = ["submissions", "partial_cancels", "deletions", "trades", "hidden_trades"]
+_COUNTED += ["special_trades"]
 
 
 def matches(table: Table) -> bool:
@@ -108,7 +110,8 @@ def _quotes(table: Table, notes: Notes) -> Iterator[Batch]:
 
 def _pairs(messages: Table, book: Table, midnight: int, notes: Notes) -> Iterator[Batch]:
     """Each message with its row of the book, though the two files come in other chunks."""
-    halves = [_messages(messages, midnight, notes), _quotes(book, notes)]
+    book_notes = Notes()
+    halves = [_messages(messages, midnight, notes), ahead(_quotes(book, book_notes))]
     waiting: list[Batch] = [{}, {}]
     paired = 0
     while True:
@@ -118,6 +121,7 @@ def _pairs(messages: Table, book: Table, midnight: int, notes: Notes) -> Iterato
         yield {name: column[:rows] for batch in waiting for name, column in batch.items()}
         waiting = [{name: column[rows:] for name, column in batch.items()} for batch in waiting]
         paired += rows
+    notes.counts.update(book_notes.counts)
     if any(waiting):
         short, long = (book, messages) if waiting[0] else (messages, book)
         cause = f"it ends here, and {long.path} goes on; the file may be truncated"

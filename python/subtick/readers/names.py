@@ -7,8 +7,8 @@ from subtick.readers.options import UNITS
 from subtick.readers.table import Table
 
 # When a row arrived comes before when it was sent: only then could anyone act on it.
-_CLOCKS = ("time", "ts_recv", "local_timestamp", "local_ts", "timestamp", "datetime", "ts")
-_CLOCKS += ("sip_timestamp", "ts_event", "event_time", "transaction_time", "time_m", "t", "epoch")
+_CLOCKS = ["time", "ts_recv", "local_timestamp", "local_ts", "timestamp", "datetime", "ts"]
+_CLOCKS += ["sip_timestamp", "ts_event", "event_time", "transaction_time", "time_m", "t", "epoch"]
 _SUFFIXES = {"": None, "utc": None, "sec": "s", "seconds": "s", "msc": "ms"}
 _SUFFIXES |= {"millis": "ms", "micros": "us", "nanos": "ns", **{unit: unit for unit in UNITS}}
 _TIME_UNITS = {key(clock + end): unit for end, unit in _SUFFIXES.items() for clock in _CLOCKS}

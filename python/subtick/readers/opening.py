@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,10 @@ from subtick.readers.table import Table, lazy_table, polars_errors
 from subtick.readers.text import TextTable
 
 _BLOCK_BYTES = 1 << 24
-_SCANS = {b"PAR1": pl.scan_parquet, b"ARROW1": pl.scan_ipc}
+_SCANS: dict[bytes, Callable[..., pl.LazyFrame]] = {
+    b"PAR1": pl.scan_parquet,
+    b"ARROW1": pl.scan_ipc,
+}
 
 
 def open_table(path: Path, options: Options) -> Table:

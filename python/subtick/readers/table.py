@@ -17,7 +17,7 @@ from subtick.errors import DataError
 from subtick.readers.chunk import Chunk, key
 from subtick.readers.source import Notes
 
-Wanted: TypeAlias = Mapping[str, tuple[int, type[pl.DataType] | None]]
+Wanted: TypeAlias = dict[str, tuple[int, type[pl.DataType] | None]]
 """Each role's column, and the type that clean text has there; None for a time of any kind."""
 
 _CHUNK_ROWS = 1 << 20

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from subtick._core import market
 from subtick.errors import DataError
 from subtick.readers import layout
+from subtick.readers.ahead import ahead
 from subtick.readers.chunk import Chunk
 from subtick.readers.content import Content, naming
 from subtick.readers.source import Notes
@@ -52,7 +53,7 @@ class TextTable(Table):
         numeric = [index for index, dtype in wanted.values() if dtype != pl.String]
         decimal = self._decimal or self._layout.decimal_mark(numeric)
         notes.counts["title_lines"] += line - bool(self.names)
-        for number, block in enumerate(_blocks(Content(self.path), _BLOCK_BYTES)):
+        for number, block in enumerate(ahead(_blocks(Content(self.path), _BLOCK_BYTES))):
             if number == 0 and line:
                 block = b"".join(block.split(b"\n", line)[line:])
             with naming(self.path, line):
@@ -75,14 +76,14 @@ class TextTable(Table):
             has_header=False,
             separator=self._layout.separator,
             columns=sorted(types),
-            encoding="utf8" if text.isascii() else "utf8-lossy",
+            encoding="utf8-lossy" if pl.String in types.values() and not text.isascii() else "utf8",
         )
         with polars_errors(self.path):
             try:
                 known = {str(index): dtype for index, dtype in types.items() if typed}
                 frame = parse(schema=as_text | known)
             except pl.exceptions.ComputeError:
-                frame = parse(schema=as_text)
+                frame = parse(schema=as_text, encoding="utf8-lossy")
         return pl.DataFrame({role: frame[str(index)] for role, (index, _) in wanted.items()})
 
     def _time_type(self, index: int) -> type[pl.DataType]:
@@ -107,7 +108,7 @@ def _blocks(content: Content, size: int) -> Iterator[bytes]:
     for piece in _pieces(content, size):
         end = piece.rfind(b"\n") + 1
         if end:
-            yield b"".join((rest, memoryview(piece)[:end]))
+            yield b"".join((rest, memoryview(piece)[:end])) if rest else piece[:end]
         rest = piece[end:] if end else rest + piece
         if len(rest) > market.LONGEST_LINE:
             cause = f"a line is longer than the limit of {market.LONGEST_LINE} bytes"

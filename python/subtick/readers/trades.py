@@ -16,7 +16,7 @@ from subtick.readers.content import Content, existing_file
 from subtick.readers.opening import open_table
 from subtick.readers.options import Options
 from subtick.readers.source import Batch, Notes
-from subtick.readers.table import Table
+from subtick.readers.table import Table, Wanted
 
 BUY, SELL, UNKNOWN = b"BA?"
 _SIDES = {"buy": BUY, "b": BUY, "sell": SELL, "s": SELL, "unknown": UNKNOWN, "": UNKNOWN}
@@ -65,7 +65,7 @@ def named_trades(path: Path, options: Options, notes: Notes) -> Iterator[Batch]:
         cause = f"it is no table of trades, with a time, a price and a size; {table.listing()}"
         raise DataError(cause, path)
     time = table.column(*names.TIME)
-    found = {"price": (table.column(*names.PRICE), pl.Float64), "time": (time, None)}
+    found: Wanted = {"price": (table.column(*names.PRICE), pl.Float64), "time": (time, None)}
     found["size"] = (table.column(*names.SIZE), pl.Float64)
     for role, spellings in (("side", names.SIDE), ("symbol", names.SYMBOL), ("date", names.DATE)):
         if (index := table.find(*spellings)) not in (None, time):
@@ -73,7 +73,7 @@ def named_trades(path: Path, options: Options, notes: Notes) -> Iterator[Batch]:
     clock = Clock(options, notes, names.time_unit(table.names[time]))
     for chunk in table.chunks(found, notes):
         notes.counts["trades"] += len(chunk)
-        batch = {"time": clock(chunk), "price": chunk.numbers("price", required=True)}
+        batch: Batch = {"time": clock(chunk), "price": chunk.numbers("price", required=True)}
         batch["size"] = chunk.sizes("size", required=True)
         unknown = np.full(len(chunk), UNKNOWN, np.uint8)
         batch["side"] = chunk.codes("side", _SIDES) if "side" in chunk else unknown

@@ -199,7 +199,8 @@ fn survey<'py>(
     header: &[u8],
 ) -> PyResult<(usize, Array<'py, usize>, Bound<'py, PyBytes>)> {
     let (py, bytes) = (text.py(), text.as_bytes());
-    let found = detached(py, Some(1), |_| lines::survey(bytes, separator, width, header))?;
+    let shape = lines::Shape { separator, width, header };
+    let found = detached(py, Some(1), |runner| shape.survey(runner, bytes))?;
     let kept = found.kept.map_or(text, |kept| PyBytes::new(py, &kept));
     Ok((found.lines, found.skipped.into_pyarray(py), kept))
 }

@@ -1,7 +1,7 @@
 //! A limit order book, kept by price level and, where the source has them, by order.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
+use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
@@ -9,13 +9,13 @@ use super::record::{Quote, Side, Top};
 
 #[derive(Clone, Copy)]
 struct Order {
-    side: Side,
-    price: f64,
+    level: usize,
     size: f64,
 }
 
 #[derive(Clone, Copy)]
 struct Level {
+    side: Side,
     price: f64,
     size: f64,
     /// A level ends with its last order, whatever rounding has left of its size.
@@ -23,10 +23,16 @@ struct Level {
 }
 
 /// Both sides of a book.
+///
+/// Each price keeps its place in `levels` for good, and each order points there. So the sorted
+/// maps are searched only when a level begins or ends, and most messages cost one or two hashes.
 #[derive(Default)]
 pub struct Book {
-    /// The best level of each side is its last.
-    levels: [BTreeMap<i64, Level>; 2],
+    levels: Vec<Level>,
+    places: [FxHashMap<i64, usize>; 2],
+    /// The levels that hold orders, by rank.
+    standing: [BTreeMap<i64, usize>; 2],
+    best: [Option<usize>; 2],
     orders: FxHashMap<u64, Order>,
 }
 
@@ -43,27 +49,26 @@ impl Book {
     #[inline]
     pub fn top(&self) -> Top {
         let quote = |level: &Level| Quote { price: level.price, size: level.size, venue: 0 };
-        Side::BOTH.map(|side| {
-            let best = self.levels[side as usize].last_key_value();
-            best.map_or(Quote::EMPTY, |(_, level)| quote(level))
-        })
+        self.best.map(|best| best.map_or(Quote::EMPTY, |level| quote(&self.levels[level])))
     }
 
     /// Empties a side from its best price to `deepest`, or wholly if that is NaN.
     pub fn clear(&mut self, side: Side, deepest: f64) {
         let least = if deepest.is_nan() { i64::MIN } else { rank(side, deepest) };
-        if !self.levels[side as usize].split_off(&least).is_empty() {
-            self.orders.retain(|_, order| order.side != side || rank(side, order.price) < least);
+        let cleared = self.standing[side as usize].split_off(&least);
+        for &level in cleared.values() {
+            self.restock(level, 0.0, 0);
+        }
+        if !cleared.is_empty() {
+            self.orders.retain(|_, order| self.levels[order.level].orders > 0);
         }
     }
 
     /// Gives a level its size; zero removes it.
     pub fn set_level(&mut self, side: Side, price: f64, size: f64) {
-        let levels = &mut self.levels[side as usize];
-        if size > 0.0 && !price.is_nan() {
-            levels.insert(rank(side, price), Level { price, size, orders: 1 });
-        } else {
-            levels.remove(&rank(side, price));
+        if price.is_finite() {
+            let level = self.level_at(side, price);
+            self.restock(level, size, usize::from(size > 0.0));
         }
     }
 
@@ -73,36 +78,55 @@ impl Book {
         if !(size > 0.0 && price.is_finite()) {
             return self.cancel(id, f64::INFINITY);
         }
-        let empty = Level { price, size: 0.0, orders: 0 };
-        let level = self.levels[side as usize].entry(rank(side, price)).or_insert(empty);
-        level.size += size;
-        level.orders += 1;
-        let replaced = self.orders.insert(id, Order { side, price, size });
-        replaced.inspect(|old| self.withdraw(old, old.size)).is_some()
+        let level = self.level_at(side, price);
+        self.restock(level, self.levels[level].size + size, self.levels[level].orders + 1);
+        let replaced = self.orders.insert(id, Order { level, size });
+        replaced.inspect(|&old| self.withdraw(old, old.size)).is_some()
     }
 
     /// Takes up to `size` from an order, and says whether the book knew it.
     #[inline]
     pub fn cancel(&mut self, id: u64, size: f64) -> bool {
-        let Some(order) = self.orders.remove(&id) else { return false };
-        let size = size.clamp(0.0, order.size);
+        let Entry::Occupied(mut entry) = self.orders.entry(id) else { return false };
+        let order = *entry.get();
+        let size = size.min(order.size).max(0.0);
         if size < order.size {
-            self.orders.insert(id, Order { size: order.size - size, ..order });
+            entry.get_mut().size -= size;
+        } else {
+            entry.remove();
         }
-        self.withdraw(&order, size.min(order.size));
+        self.withdraw(order, size);
         true
     }
 
     #[inline]
-    fn withdraw(&mut self, order: &Order, size: f64) {
-        let levels = &mut self.levels[order.side as usize];
-        if let Entry::Occupied(mut entry) = levels.entry(rank(order.side, order.price)) {
-            let level = entry.get_mut();
-            level.size -= size;
-            level.orders -= usize::from(size == order.size);
-            if level.orders == 0 {
-                entry.remove();
-            }
+    fn level_at(&mut self, side: Side, price: f64) -> usize {
+        *self.places[side as usize].entry(rank(side, price)).or_insert_with(|| {
+            self.levels.push(Level { side, price, size: 0.0, orders: 0 });
+            self.levels.len() - 1
+        })
+    }
+
+    #[inline]
+    fn withdraw(&mut self, order: Order, size: f64) {
+        let level = self.levels[order.level];
+        let orders = level.orders.saturating_sub(usize::from(size == order.size));
+        self.restock(order.level, level.size - size, orders);
+    }
+
+    #[inline]
+    fn restock(&mut self, place: usize, size: f64, orders: usize) {
+        let level = &mut self.levels[place];
+        let (stood, stands) = (level.orders > 0, orders > 0);
+        (level.size, level.orders) = (if stands { size } else { 0.0 }, orders);
+        if stood != stands {
+            let (side, rank) = (level.side as usize, rank(level.side, level.price));
+            let standing = &mut self.standing[side];
+            match stands {
+                true => standing.insert(rank, place),
+                false => standing.remove(&rank),
+            };
+            self.best[side] = standing.last_key_value().map(|(_, &place)| place);
         }
     }
 }

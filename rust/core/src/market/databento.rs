@@ -31,6 +31,19 @@ pub struct Columns {
     pub instrument: Vec<u64>,
 }
 
+impl Columns {
+    fn with_room(records: usize) -> Self {
+        Self {
+            time: Vec::with_capacity(records),
+            id: Vec::with_capacity(records),
+            price: Vec::with_capacity(records),
+            size: Vec::with_capacity(records),
+            instrument: Vec::with_capacity(records),
+            ..Self::default()
+        }
+    }
+}
+
 /// An open DBN file.
 ///
 /// It drives the vendor's state machine, since the vendor's `Decoder` takes a truncated file for
@@ -77,7 +90,7 @@ impl Decoder {
 
     /// The next `most` book records, or fewer at the end of the file.
     pub fn next_batch(&mut self, most: usize) -> Result<Columns> {
-        let mut columns = Columns::default();
+        let mut columns = Columns::with_room(most);
         while columns.time.len() < most {
             let row = Some(self.records + 1);
             if let Some(record) = self.machine.next_buffered_record() {

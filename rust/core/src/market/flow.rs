@@ -13,10 +13,8 @@ const LIMIT: [Event; 2] = [Event::BidLimit, Event::AskLimit];
 const CANCEL: [Event; 2] = [Event::BidCancel, Event::AskCancel];
 const MARKET: [Event; 2] = [Event::SellMarket, Event::BuyMarket];
 
-/// How long a trade waits for the quote that shows it, in nanoseconds.
-const QUOTE_DELAY: i64 = 100_000_000;
-/// How long after a queue emptied a trade at its price is taken for a late report.
-const REPORT_DELAY: i64 = 50_000_000;
+/// How far apart a trade and the quote that shows it may be reported, in nanoseconds.
+const DELAY: i64 = 100_000_000;
 /// The share of a size below which a difference is the rounding of decimal fractions.
 const ROUNDING: f64 = 1e-12;
 
@@ -38,8 +36,8 @@ struct Recent {
 impl Recent {
     const NEVER: Self = Self { time: i64::MIN, value: f64::NAN };
 
-    fn within(self, delay: i64, now: i64) -> Option<f64> {
-        (now.saturating_sub(self.time) <= delay).then_some(self.value)
+    fn within_delay(self, now: i64) -> Option<f64> {
+        (now.saturating_sub(self.time) <= DELAY).then_some(self.value)
     }
 }
 
@@ -50,6 +48,8 @@ pub struct Flow {
     pub keeps_repeats: bool,
     /// Whether trades and quotes come in one sequence, so that the next quotes show each trade.
     sequenced: bool,
+    /// Whether the quotes have come from several venues, which report with delays of their own.
+    consolidated: bool,
     /// `None` before the first quotes and after a halt.
     top: Option<Top>,
     /// The last prices with the bid below the ask, which sign trades in a locked market.
@@ -68,6 +68,7 @@ impl Flow {
             tape: Cleaner::default(),
             keeps_repeats: false,
             sequenced,
+            consolidated: false,
             top: None,
             apart: [f64::NAN; 2],
             traded: [Recent::NEVER; 2],
@@ -93,7 +94,7 @@ impl Flow {
         for (index, quote) in self.top.iter().flatten().enumerate() {
             let is_hit = hits.is_none_or(|side| side as usize == index);
             if is_hit && quote.price == price && quote.venue == venue {
-                let waiting = self.traded[index].within(QUOTE_DELAY, time).unwrap_or(0.0);
+                let waiting = self.traded[index].within_delay(time).unwrap_or(0.0);
                 self.traded[index] = Recent { time, value: waiting + size };
             }
         }
@@ -117,13 +118,17 @@ impl Flow {
     }
 
     /// The side whose quote a trade at this price took, if it was at or beyond one.
+    ///
+    /// The trades that emptied a queue are often reported after the quotes have moved on, and
+    /// would then seem to hit the other side.
     fn side_hit(&self, time: i64, price: f64) -> Option<Side> {
         let reaches = |&side: &Side| side.merit(price) <= side.merit(self.apart[side as usize]);
         let is_late =
-            |&side: &Side| self.emptied[side as usize].within(REPORT_DELAY, time) == Some(price);
+            |&side: &Side| self.emptied[side as usize].within_delay(time) == Some(price);
         let late = Side::BOTH.into_iter().filter(is_late);
-        late.max_by_key(|&side| self.emptied[side as usize].time)
-            .or_else(|| Side::BOTH.into_iter().find(reaches))
+        let late = late.max_by_key(|&side| self.emptied[side as usize].time);
+        let prevailing = Side::BOTH.into_iter().find(reaches);
+        if self.consolidated { late.or(prevailing) } else { prevailing.or(late) }
     }
 
     /// Writes a waiting market order with the quotes as they stand.
@@ -143,6 +148,10 @@ impl Flow {
         let Some(old) = self.top.filter(|old| !crossed(old)) else {
             return self.restate(time, new);
         };
+        if self.order.is_none() && identical(&old, new) {
+            self.forget_shown_trades();
+            return self.repeat(time, new);
+        }
         let shows_order = self.order.is_some_and(|order| {
             let side = order.hits as usize;
             self.sequenced || differ(&old[side], &new[side])
@@ -151,9 +160,7 @@ impl Flow {
             self.settle();
         }
         let events = Side::BOTH.map(|side| self.event(time, side, &old, new));
-        if self.sequenced {
-            self.traded = [Recent::NEVER; 2];
-        }
+        self.forget_shown_trades();
         self.show(new);
         self.settle();
         let mut has_row = shows_order;
@@ -183,6 +190,14 @@ impl Flow {
         self.tape.set_halted(halted);
     }
 
+    /// What the next quotes of a sequenced feed leave unexplained was traded with hidden size.
+    #[inline]
+    fn forget_shown_trades(&mut self) {
+        if self.sequenced {
+            self.traded = [Recent::NEVER; 2];
+        }
+    }
+
     #[inline]
     fn show(&mut self, new: &Top) {
         if new[0].price < new[1].price {
@@ -193,9 +208,17 @@ impl Flow {
 
     #[inline]
     fn quote_row(&mut self, time: i64, old: &Top, new: &Top) {
-        let changed = differ(&old[0], &new[0]) || differ(&old[1], &new[1]);
-        if changed || self.keeps_repeats {
+        if differ(&old[0], &new[0]) || differ(&old[1], &new[1]) {
             self.tape.push(time, Event::Quote, f64::NAN, new);
+        } else {
+            self.repeat(time, new);
+        }
+    }
+
+    #[inline]
+    fn repeat(&mut self, time: i64, top: &Top) {
+        if self.keeps_repeats {
+            self.tape.push(time, Event::Quote, f64::NAN, top);
         } else if let Some(counts) = self.tape.counts_at(time) {
             counts.unchanged += 1;
         }
@@ -211,8 +234,9 @@ impl Flow {
             return (new.size > old.size).then_some((LIMIT[index], new.size - old.size));
         }
         let traded = std::mem::replace(&mut self.traded[index], Recent::NEVER);
-        let explained = traded.within(QUOTE_DELAY, time).unwrap_or(0.0);
+        let explained = traded.within_delay(time).unwrap_or(0.0);
         let gone = if same_price && new.venue != old.venue {
+            self.consolidated = true;
             if let Some(counts) = self.tape.counts_at(time) {
                 counts.venue_changes += 1;
             }
@@ -231,6 +255,13 @@ impl Flow {
         };
         (gone - explained > ROUNDING * old.size).then_some((CANCEL[index], gone - explained))
     }
+}
+
+/// Whether nothing at all has changed: the usual case in a deep book, and quick to tell.
+#[inline]
+fn identical(old: &Top, new: &Top) -> bool {
+    let bits = |quote: &Quote| [quote.price.to_bits(), quote.size.to_bits(), quote.venue];
+    old.iter().zip(new).all(|(old, new)| bits(old) == bits(new))
 }
 
 /// Whether two quotes show another price or size. Two empty sides do not.

@@ -1,0 +1,24 @@
+"""Overlaps the stages of a read, whose work is in Rust and polars, outside the GIL."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+
+
+def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
+    """The same items. From now on, a thread makes the next one while the caller uses the last."""
+    worker = ThreadPoolExecutor(1, "subtick-read")
+    return _taken(worker, items, worker.submit(next, items, None))
+
+
+def _taken(
+    worker: ThreadPoolExecutor, items: Iterator[_Item], coming: Future[_Item | None]
+) -> Iterator[_Item]:
+    with worker:
+        while (item := coming.result()) is not None:
+            coming = worker.submit(next, items, None)
+            yield item
