@@ -107,7 +107,7 @@ def test_any_records_give_a_valid_tape(feed, seed):
     replay = core.Replay(feed)
     rows = replay.play(batch, {name: column[::9].copy() for name, column in batch.items()})
     replay.finish()
-    arrays, _ = replay.columns(1.0)
+    arrays, *_ = replay.columns(1.0)
     if rows:
         assert len(st.Tape(Columns._make(map(arrays.get, Columns._fields)), 1.0)) >= rows
 

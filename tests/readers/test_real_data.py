@@ -17,7 +17,6 @@ def read(folder, pattern):
         ("lean/bac/20131008_quote.zip", "BAC", 0.01, 99.715, 99.725),
         ("lean/bac/20131009_quote.zip", "BAC", 0.01, 99.495, 99.505),
         *[(f"lean/aig/2013100{day}_quote.zip", "AIG", 0.01, 96, 99) for day in (7, 8, 9)],
-        ("databento/esh4-*", "ESH4", 0.25, 93.85, 93.95),
         ("lobster/MSFT*orderbook*", "MSFT", 0.01, 87.75, 87.85),
         ("tardis/*quotes*", "BTC-USD", 0.1, 100, 100),
     ],
@@ -27,6 +26,13 @@ def test_large_tick_files(market_data, pattern, symbol, tick, least, most):
     assert (known["symbol"], known["tick_size"], known["suits"]) == (symbol, tick, "yes")
     assert least <= 100 * known["one_tick_share"] <= most
     assert len(known["periods"]) == 1
+
+
+def test_the_e_mini_is_open_for_one_hour_after_its_snapshot(market_data):
+    known = facts(read(market_data, "databento/esh4-*"))
+    assert (known["symbol"], known["tick_size"], known["suits"]) == ("ESH4", 0.25, "yes")
+    assert known["open_seconds"] == pytest.approx(3600, abs=1)
+    assert round(100 * known["one_tick_share"] * known["open_seconds"] / 3600, 1) == 93.9
 
 
 def test_ibm_warns(market_data):

@@ -145,6 +145,7 @@ def test_a_binary_tick_survives_rounding_in_print(digits):
         ticks, (ticks / 256).round(digits), ((ticks + 1) / 256).round(digits)
     )
     assert (tape.tick_size, tape.bid_ticks.tolist()) == (1 / 256, ticks.tolist())
+    assert tape.report.counts.keys() == ({"near_grid"} if digits < 7 else set())
 
 
 def test_prices_on_no_grid_ask_for_a_tick():

@@ -84,7 +84,8 @@ class _Pass:
         if tick is None:
             tick = float(infer_tick(prices) / divisor)
             self.notes.inferred["tick"] = "was inferred from the quotes"
-        arrays, self.notes.counts["off_grid"] = self.replay.columns(float(tick) * divisor)
+        arrays, near_grid, off_grid = self.replay.columns(float(tick) * divisor)
+        self.notes.counts.update(near_grid=near_grid, off_grid=off_grid)
         periods = _periods(arrays["time"], arrays.pop("openings", np.empty(0, np.intp)))
         self.notes.counts["closures"] = len(periods) - 1
         for name in ("size", "bid_size", "ask_size"):

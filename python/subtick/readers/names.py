@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 from subtick.readers.chunk import key
 from subtick.readers.options import UNITS
 from subtick.readers.table import Table
@@ -14,6 +16,7 @@ _SUFFIXES |= {"millis": "ms", "micros": "us", "nanos": "ns", **{unit: unit for u
 _TIME_UNITS = {key(clock + end): unit for end, unit in _SUFFIXES.items() for clock in _CLOCKS}
 # These are whole names, and no clock with a unit.
 _TIME_UNITS |= {"ts": None, "times": None, "timestamps": None, "timems": "ms"}
+_IN_SECONDS = re.compile(r"(?i)[\W_]s\W*$")
 _AMOUNTS = ("size", "sz", "qty", "quantity", "amount", "volume", "vol", "siz")
 
 
@@ -48,7 +51,7 @@ BY_ROLE = {
 
 def time_unit(name: str) -> str | None:
     """The unit that a column's name gives, as `time_ms` does."""
-    return _TIME_UNITS.get(key(name))
+    return "s" if _IN_SECONDS.search(name) else _TIME_UNITS.get(key(name))
 
 
 def holds_only_trades(table: Table) -> bool:

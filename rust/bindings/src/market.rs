@@ -103,18 +103,22 @@ impl Replay {
         })
     }
 
-    /// Hands over the finished columns, and the number of quotes that lay off the grid.
-    fn columns<'py>(&mut self, py: Python<'py>, tick: f64) -> PyResult<(Bound<'py, PyDict>, u64)> {
-        let rows = std::mem::take(&mut self.rows);
-        let ((bid, bids_off), (ask, asks_off)) = detached(py, Some(1), |_| {
-            let bid = grid::to_ticks(rows.bid, tick, f64::floor)?;
-            Ok((bid, grid::to_ticks(rows.ask, tick, f64::ceil)?))
+    /// Hands over the finished columns, and how many quotes lay near a tick and off the grid.
+    fn columns<'py>(
+        &mut self,
+        py: Python<'py>,
+        tick: f64,
+    ) -> PyResult<(Bound<'py, PyDict>, u64, u64)> {
+        let (rows, mut strays) = (std::mem::take(&mut self.rows), grid::Strays::default());
+        let (bid, ask) = detached(py, Some(1), |_| {
+            let bid = grid::to_ticks(rows.bid, tick, f64::floor, &mut strays)?;
+            Ok((bid, grid::to_ticks(rows.ask, tick, f64::ceil, &mut strays)?))
         })?;
         let dict = PyDict::new(py);
         move_arrays!(rows, dict, time, event, size, bid_size, ask_size, openings);
         dict.set_item("bid", bid.into_pyarray(py))?;
         dict.set_item("ask", ask.into_pyarray(py))?;
-        Ok((dict, bids_off + asks_off))
+        Ok((dict, strays.near, strays.off_grid))
     }
 }
 

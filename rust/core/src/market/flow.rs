@@ -123,8 +123,7 @@ impl Flow {
     /// would then seem to hit the other side.
     fn side_hit(&self, time: i64, price: f64) -> Option<Side> {
         let reaches = |&side: &Side| side.merit(price) <= side.merit(self.apart[side as usize]);
-        let is_late =
-            |&side: &Side| self.emptied[side as usize].within_delay(time) == Some(price);
+        let is_late = |&side: &Side| self.emptied[side as usize].within_delay(time) == Some(price);
         let late = Side::BOTH.into_iter().filter(is_late);
         let late = late.max_by_key(|&side| self.emptied[side as usize].time);
         let prevailing = Side::BOTH.into_iter().find(reaches);

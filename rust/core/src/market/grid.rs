@@ -25,26 +25,43 @@ pub fn price_counts(columns: [&[f64]; 2]) -> Vec<(f64, u64)> {
     counts.into_iter().map(|(bits, rows)| (f64::from_bits(bits), rows)).collect()
 }
 
-/// Prices as ticks, in their own memory, and how many lay off the grid.
+/// How many quotes did not lie on a tick.
+#[derive(Debug, Default, Clone, Copy)]
+pub struct Strays {
+    /// Those that were rounded in print.
+    pub near: u64,
+    /// Those between two ticks.
+    pub off_grid: u64,
+}
+
+/// Prices as ticks, in their own memory.
 ///
-/// `outward` rounds those: down for bids and up for asks, so that no quote gets better.
-pub fn to_ticks(prices: Vec<f64>, tick: f64, outward: fn(f64) -> f64) -> Result<(Vec<i64>, u64)> {
-    let (mut off_grid, mut fits) = (0, true);
+/// `outward` rounds those off the grid: down for bids and up for asks, so that none gets better.
+pub fn to_ticks(
+    prices: Vec<f64>,
+    tick: f64,
+    outward: fn(f64) -> f64,
+    strays: &mut Strays,
+) -> Result<Vec<i64>> {
+    let (mut inexact, mut off_grid, mut fits) = (0, 0, true);
     // Most rows repeat the price before them, and rounding is the slow part.
-    let (mut last, mut ticks, mut is_off) = (f64::NAN, 0, false);
+    let (mut last, mut ticks, mut error) = (f64::NAN, 0, 0.0);
     let convert = |price: f64| {
         if price != last {
             let exact = price / tick;
-            let error = (exact - exact.round()).abs() - 4.0 * f64::EPSILON * exact.abs();
+            (last, error) = (price, (exact - exact.round()).abs());
+            error -= 4.0 * f64::EPSILON * exact.abs();
             fits &= exact.abs() < MOST_TICKS;
             ticks = if error < NEAR { exact.round() } else { outward(exact) } as i64;
-            (last, is_off) = (price, error > EXACT);
         }
-        off_grid += u64::from(is_off);
+        inexact += u64::from(error > EXACT);
+        off_grid += u64::from(error >= NEAR);
         ticks
     };
     let mut ticks: Vec<i64> = prices.into_iter().map(convert).collect();
     ticks.shrink_to_fit();
+    strays.near += inexact - off_grid;
+    strays.off_grid += off_grid;
     let cause = "a price is too many ticks from zero; check the prices and tick_size".into();
-    fits.then_some((ticks, off_grid)).ok_or(Error::Data { row: None, cause })
+    fits.then_some(ticks).ok_or(Error::Data { row: None, cause })
 }
