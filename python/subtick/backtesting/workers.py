@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from concurrent.futures import Executor, Future, as_completed
 from concurrent.futures.process import BrokenProcessPool
 
@@ -16,12 +16,19 @@ _DIED = "its worker process died, perhaps for lack of memory; try fewer workers"
 
 def on_executor(walks: Sequence[Walk], executor: Executor) -> Generator[Result, None, None]:
     """One task a day, since the executor may have a worker for each."""
-    for step, future in _completed([step for walk in walks for step in walk.steps()], executor):
-        try:
-            results = future.result()
-        except Exception as error:
-            results = [Result.failure(step.days[0], error)]
-        yield from results
+    futures: dict[Future[list[Result]], Walk] = {}
+    try:
+        for step in (step for walk in walks for step in walk.steps()):
+            futures[executor.submit(_results, step)] = step
+        for future in as_completed(futures):
+            try:
+                results = future.result()
+            except Exception as error:
+                results = [Result.failure(futures[future].days[0], error)]
+            yield from results
+    finally:
+        for future in futures:
+            future.cancel()
 
 
 def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, None, None]:
@@ -35,9 +42,11 @@ def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, No
         lost = list(tasks)
         with process_pool(min(workers, len(tasks))) as pool:
             try:
-                for task, future in _completed(tasks, pool):
+                # None is ever cancelled: a pool that then loses a worker prints a traceback.
+                futures = {pool.submit(_results, task): task for task in tasks}
+                for future in as_completed(futures):
                     yield from future.result()
-                    lost.remove(task)
+                    lost.remove(futures[future])
             except BrokenProcessPool:
                 pass
         # Tasks start in order, so the cause is among the first that did not finish.
@@ -64,20 +73,6 @@ def _alone(step: Walk) -> list[Result]:
             return pool.submit(_results, step).result()
         except BrokenProcessPool:
             return [Result(step.days[0], "failed", error=_DIED)]
-
-
-def _completed(
-    tasks: Sequence[Walk], executor: Executor
-) -> Iterator[tuple[Walk, Future[list[Result]]]]:
-    futures = {}
-    try:
-        for task in tasks:
-            futures[executor.submit(_results, task)] = task
-        for future in as_completed(futures):
-            yield futures[future], future
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def _results(walk: Walk) -> list[Result]:

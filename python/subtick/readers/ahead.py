@@ -18,7 +18,10 @@ def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
 def _taken(
     worker: ThreadPoolExecutor, items: Iterator[_Item], coming: Future[_Item | None]
 ) -> Iterator[_Item]:
-    with worker:
+    try:
         while (item := coming.result()) is not None:
             coming = worker.submit(next, items, None)
             yield item
+    finally:
+        # After an error the garbage collector gets here, maybe holding a lock that a join needs.
+        worker.shutdown(wait=False)
