@@ -27,9 +27,9 @@ _PRIOR_SPREAD = np.array([0.6, 0.35, 0.6, 0.6, 0.4, 0.3, 0.2, 0.15])
 
 # The share of the sample's evidence that each step takes in.
 _STEPS = np.array([1, 3, 9, 27]) / 40
-_MEMBERS = 300, 800
-_EVENTS_PER_STEP = 2e7
-_DRAWS = 4000
+_MEMBERS = 250, 500
+_EVENTS_PER_STEP = 5e6
+_DRAWS = 2000
 # A linear update fits a curved problem imperfectly; this keeps the coverage above its level.
 _INFLATION = 1.1
 
@@ -42,7 +42,7 @@ class Ensemble:
     """h at `POINTS`."""
     sigmas: Floats
     rate_ratios: Floats
-    """μ̂/μ on simulated paths."""
+    """μ̂/μ, with the variance that each row's h and σ give it."""
 
     def band(self, level: float, simultaneous: bool) -> Floats:
         """The lower and upper h at `POINTS`."""
@@ -72,14 +72,19 @@ def fit_ensemble(sample: Sample, sigma: float | None, seed: int) -> Ensemble:
         members = _moved(members, paths.evened(paths.statistics(members)), observed, share, random)
     spread = _INFLATION**2 * np.cov(members.T)
     draws = random.multivariate_normal(members.mean(axis=0), spread, _DRAWS, method="cholesky")
-    events = paths.statistics(draws[:size])[:, 0]
-    return Ensemble(_responses(draws), paths.sigmas(draws), events / len(sample.times))
+    responses, sigmas = _responses(draws), paths.sigmas(draws)
+    cells = (responses[:, 1:] + responses[:, :-1]) / 2
+    variance = moments.excess_variance(cells / sample.duration, sigmas, sample.duration)
+    variance += 1 / len(sample.times)
+    return Ensemble(responses, sigmas, random.gamma(1 / variance, variance))
 
 
 def _responses(members: Floats) -> Floats:
     """Where h(0) is negative, h is flat at zero for a while."""
     exponent = np.exp(members[:, 2:3].clip(-2, 3))
-    rises = np.diff(POINTS**exponent) * np.exp((members[:, 3:] @ _WAVES).clip(-10, 10))
+    # Not `@`: it would wake BLAS threads, which then spin on the simulator's cores.
+    waves = np.einsum("ij,jk", members[:, 3:], _WAVES)
+    rises = np.diff(POINTS**exponent) * np.exp(waves.clip(-10, 10))
     shape = _normalized(np.pad(rises.cumsum(axis=1), ((0, 0), (1, 0))))
     base = members[:, 1:2].clip(max=1)
     return _normalized((base + (1 - base) * shape).clip(min=0))
@@ -130,8 +135,8 @@ class _Paths:
         return _core.simulation.simulated_statistics(markets, design).reshape(len(members), -1)
 
     def evened(self, statistics: Floats) -> Floats:
-        """The statistics without the event count, on scales where their noise is about even."""
+        """The statistics, on scales where their noise is about even."""
         scales = _core.simulation.SCALES
         noise = np.sqrt(self.windows / 2.0 ** np.arange(scales)) / len(self.sample.times)
-        roughness = np.arcsinh(statistics[..., 1 : 1 + scales] / (10 * noise))
-        return np.concatenate([roughness, np.sqrt(statistics[..., 1 + scales :] + 0.05)], axis=-1)
+        roughness = np.arcsinh(statistics[..., :scales] / (10 * noise))
+        return np.concatenate([roughness, np.sqrt(statistics[..., scales:] + 0.05)], axis=-1)

@@ -24,11 +24,11 @@ def excess_variance(rate: Floats, sigma: float | Floats, window: float | Floats)
 
     Y is Brownian motion on a circle, so harmonic n of the rate forgets at the speed 2π²n²σ².
     """
-    power = 2 * np.abs(np.fft.rfft(rate)[1:] / len(rate)) ** 2
-    harmonics = np.arange(1, len(power) + 1)
+    power = 2 * np.abs(np.fft.rfft(rate)[..., 1:] / rate.shape[-1]) ** 2
+    harmonics = np.arange(1, power.shape[-1] + 1)
     decay = np.multiply.outer(2 * (np.pi * sigma) ** 2 * window, harmonics**2).clip(min=1e-6)
     kept = 2 * (decay + np.expm1(-decay)) / decay**2
-    variance: Floats = np.square(window) * (kept @ power)
+    variance: Floats = np.square(window) * (kept * power).sum(axis=-1)
     return variance
 
 
@@ -57,7 +57,8 @@ def rough_sigma(sample: Sample, windows: int) -> float:
     sigmas = np.geomspace(0.3 / np.sqrt(sample.duration), 0.5 / np.sqrt(lengths[0]), 40)
     misfits = []
     for steepness in _STEEPNESS:
-        rate = sample.rate * steep_response(steepness)(_CELLS)
+        # A guess needs few harmonics.
+        rate = sample.rate * steep_response(steepness)(_CELLS[4::8])
         variance = sample.rate * lengths + excess_variance(rate, sigmas[:, None], lengths)
         expected = 2 * variance[:, :-1] - variance[:, 1:] / 2
         misfits.append((np.log(expected) + observed / expected) @ weights)

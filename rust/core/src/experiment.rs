@@ -78,15 +78,15 @@ pub const SCALES: usize = 7;
 /// The scales at which it also looks at the sorted counts.
 const SORTED_SCALES: [usize; 2] = [2, 3];
 /// How many numbers it gives.
-pub const STATISTICS: usize = 1 + SCALES + SORTED_SCALES.len() * GROUPS;
+pub const STATISTICS: usize = SCALES + SORTED_SCALES.len() * GROUPS;
 
-/// What counts say of `h` and `σ`: their total, the mean squared difference of neighbouring `θ̂`
+/// What counts say of `h` and `σ`: the mean squared difference of neighbouring `θ̂`
 /// beyond counting noise at each scale, and `ĥ` averaged over each tenth of `[0, 1]`.
 ///
 /// There must be a multiple of `2^SCALES` counts, which it overwrites.
 pub fn shape_statistics(mut counts: &mut [i64], out: &mut [f64]) {
     let events = counts.iter().sum::<i64>() as f64;
-    let (roughness, mut responses) = out[1..].split_at_mut(SCALES);
+    let (roughness, mut responses) = out.split_at_mut(SCALES);
     for (scale, roughness) in roughness.iter_mut().enumerate() {
         let mean = events.max(1.0) / counts.len() as f64;
         let squares: f64 = counts.windows(2).map(|pair| ((pair[1] - pair[0]) as f64).powi(2)).sum();
@@ -98,7 +98,6 @@ pub fn shape_statistics(mut counts: &mut [i64], out: &mut [f64]) {
         (0..halved).for_each(|pair| counts[pair] = counts[2 * pair] + counts[2 * pair + 1]);
         counts = &mut counts[..halved];
     }
-    out[0] = events;
 }
 
 fn group_means(counts: &[i64], mean: f64, out: &mut [f64]) {

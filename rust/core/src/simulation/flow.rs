@@ -57,6 +57,10 @@ impl Stream {
         let (slope, offset) = if self.rises { (1.0, 0.0) } else { (-1.0, 1.0) };
         let pairs = totals.iter_mut().zip(fractions);
         match &self.response {
+            Response::WholePower(1) => {
+                let (slope, offset) = (2.0 * weight * slope, 2.0 * weight * offset);
+                pairs.for_each(|(total, &fraction)| *total -= fraction * slope + offset);
+            }
             &Response::WholePower(exponent) => {
                 for (total, &fraction) in pairs {
                     let u = fraction * slope + offset;

@@ -4,8 +4,8 @@ use serde::Deserialize;
 
 use crate::{Error, Result};
 
-/// Tables up to this length are always worth their memory.
-const SMALL_TABLE: u64 = 1 << 16;
+/// A table over this many counts is always worth its memory.
+const SMALL_TABLE: u64 = 1 << 14;
 
 /// The rank of a count that some windows share.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -101,9 +101,12 @@ impl Ranks {
     /// [`Self::fraction`] as a table.
     pub(super) fn lookup(self, ties: Ties) -> Lookup {
         let (least, most) = (self.counts[0], self.counts[self.counts.len() - 1]);
-        let least = least.saturating_sub(1);
-        let fits = most.abs_diff(least) < SMALL_TABLE + 4 * self.counts.len() as u64;
-        let counts = (least..=most.saturating_add(1)).take_while(|_| fits);
+        // A margin on each side, so that `fill` seldom meets a count outside.
+        let spread = most.abs_diff(least).saturating_add(1);
+        let fits = spread <= SMALL_TABLE + 4 * self.counts.len() as u64;
+        let length = if fits { (3 * spread).next_power_of_two() } else { 0 };
+        let least = least.saturating_sub_unsigned(spread);
+        let counts = (0..length).map(|place| least.saturating_add_unsigned(place));
         let table = counts.map(|count| self.fraction(count, ties)).collect();
         Lookup { ranks: self, ties, least, table }
     }
@@ -128,22 +131,16 @@ impl Lookup {
         }
     }
 
-    /// [`Self::fraction`] of small counts, with the clamping done in a vector.
+    /// [`Self::fraction`] of each count.
     #[inline(always)]
-    pub fn fill<S: fearless_simd::Simd>(
-        &self,
-        counts: fearless_simd::i64x8<S>,
-        out: &mut [f64; 8],
-    ) {
-        use fearless_simd::prelude::*;
-        match self.table.len().checked_sub(1) {
-            Some(last) => {
-                let places = (counts - self.least).max(0).to_array();
-                for (out, place) in out.iter_mut().zip(places) {
-                    *out = self.table[(place as usize).min(last)];
-                }
-            }
-            None => *out = counts.to_array().map(|count| self.ranks.fraction(count, self.ties)),
+    pub fn fill(&self, counts: &[i64], out: &mut [f64]) {
+        // One check for all, and a mask that shows the compiler so, are cheaper than a check each.
+        let place = |count: i64| count.wrapping_sub(self.least) as usize;
+        let mask = counts.iter().fold(0, |bits, &count| bits | place(count));
+        if let Some(table) = self.table.get(..=mask) {
+            out.iter_mut().zip(counts).for_each(|(out, &count)| *out = table[place(count) & mask]);
+        } else {
+            out.iter_mut().zip(counts).for_each(|(out, &count)| *out = self.fraction(count));
         }
     }
 }

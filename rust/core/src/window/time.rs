@@ -19,6 +19,9 @@ pub trait Time: Copy + PartialOrd + Display + Send + Sync {
     /// Whether this is neither NaN nor infinite.
     fn is_valid(self) -> bool;
 
+    /// An integer that sorts as the time does.
+    fn sort_key(self) -> i64;
+
     /// `self − length`.
     fn earlier_by(self, length: Self) -> Self;
 
@@ -35,6 +38,12 @@ impl Time for f64 {
     #[inline(always)]
     fn is_valid(self) -> bool {
         self.is_finite()
+    }
+
+    #[inline(always)]
+    fn sort_key(self) -> i64 {
+        let bits = self.to_bits() as i64;
+        if bits < 0 { i64::MIN - bits } else { bits }
     }
 
     #[inline(always)]
@@ -60,6 +69,11 @@ impl Time for i64 {
     #[inline(always)]
     fn is_valid(self) -> bool {
         true
+    }
+
+    #[inline(always)]
+    fn sort_key(self) -> i64 {
+        self
     }
 
     #[inline(always)]
