@@ -101,19 +101,19 @@ pub mod filter {
         Ok((finished(totals), finished(laws)))
     }
 
-    /// Each row's residual, the log-likelihood of the flow, and the seconds of open market.
+    /// Each row's residual, the log-likelihood of the flow, and its events and seconds.
     #[pyfunction]
     fn check_flow<'py>(
         py: Python<'py>,
         parameters: &str,
         max_gap: u64,
         columns: Columns<'py>,
-    ) -> PyResult<(Array<'py, f64>, f64, f64)> {
+    ) -> PyResult<(Array<'py, f64>, f64, Vec<u64>, f64)> {
         let (filter, tape) = (build(parameters, 0.5)?, columns.tape()?);
         let mut residuals = empty(py, tape.len())?;
         let out = residuals.as_slice_mut()?;
         let check =
             detached(py, Some(1), |runner| filter.check_flow(runner, (tape, max_gap), out))?;
-        Ok((finished(residuals), check.log_likelihood, check.seconds))
+        Ok((finished(residuals), check.log_likelihood, check.events.to_vec(), check.seconds))
     }
 }

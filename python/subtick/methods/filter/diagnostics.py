@@ -26,6 +26,7 @@ class Diagnostics:
     """For each stream, the events that were expected between one event and the next. If the model
     is right, they are independent unit exponentials."""
     events: int
+    """Those that count: an event within the dead time of the last only shows the quotes."""
     log_likelihood: float
     """Of the events' times and streams, each given the rows before it."""
     poisson_log_likelihood: float
@@ -67,11 +68,16 @@ class Diagnostics:
 
 
 def diagnose(
-    tape: Tape, streams: Iterable[str], residuals: Floats, log_likelihood: float, seconds: float
+    tape: Tape,
+    streams: Iterable[str],
+    residuals: Floats,
+    log_likelihood: float,
+    events: list[int],
+    seconds: float,
 ) -> Diagnostics:
     """Sort the kernel's residuals by stream, and add the Poisson baseline."""
     found = {name: residuals[tape.columns.event == STREAMS.index(name)] for name in streams}
-    counts = [len(values) for values in found.values() if len(values)]
+    counts = [count for count in events if count]
     if not counts or not seconds:
         raise ValueError(
             f"tape has nothing to diagnose; it needs events of {', '.join(found)} at several times"

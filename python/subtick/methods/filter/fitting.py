@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.checks import NANOSECONDS, Floats
 from subtick.columns import STREAMS
 from subtick.errors import FitWarning, warn
 from subtick.methods.filter import unknowns
 from subtick.methods.filter.options import Options
 from subtick.methods.filter.sample import Sample
 from subtick.methods.filter.search import Likelihood, Summit, climb
-from subtick.methods.filter.unknowns import CENTRES, EXTENSIONS, Unknown
+from subtick.methods.filter.unknowns import CENTRES, Unknown
 from subtick.tape import Tape
 from subtick.volatility import sigma_from_quotes
 from subtick.windowing.fit import fit_response
@@ -30,28 +30,30 @@ _LEAST_GAIN_PER_ROW = 0.003
 
 def fit_parameters(tapes: Sequence[Tape], options: Options) -> dict[str, Any]:
     """The parameters of the Rust rule, with an account of the search under `fit`."""
-    sample = Sample(tapes, options.streams)
+    sample = Sample(tapes, options.streams, "clusters" in options.extensions)
     pilot = sample.stretches(min(_PILOT_ROWS, options.max_rows), _PILOT_STRETCH)
     known, free = _plain_model(tapes, sample, options)
-    known |= {"timescales": sample.timescales(pilot), "pace": sample.pace}
-    known["season"] = {"start": 0.0, "width": 0.0, "levels": []}
+    known |= {"timescales": sample.timescales(), "pace": sample.pace, "season": sample.season()}
+    known["dead_time"] = None if sample.dead_time is None else sample.dead_time / NANOSECONDS
 
-    def explore(free: list[Unknown], known: dict[str, Any]) -> tuple[Summit, int]:
-        likelihood = Likelihood(known, free, pilot, options.threads)
-        return climb(likelihood, _PILOT_ITERATIONS, 1 + 1e-4 * likelihood.rows), likelihood.rows
+    def explore(added: list[Unknown]) -> tuple[Summit, float]:
+        """The top for these extensions, and its worth by Schwarz's criterion."""
+        # Each starts afresh: a model that lacks what the data needs ends far from the truth.
+        likelihood = Likelihood(known, free + added, pilot, options.threads)
+        summit = climb(likelihood, _PILOT_ITERATIONS, 1 + 1e-4 * likelihood.rows)
+        price = 0.5 * math.log(max(likelihood.rows, _FEWEST_ROWS)) * len(likelihood.start)
+        return summit, summit.log_likelihood - price
 
-    best, kept = explore(free, known)[0], []
-    for name in options.extensions:
-        if name == "echo" and len(options.streams) < 2:
-            continue
-        added = EXTENSIONS[name]()
-        more = known | {"season": sample.season()} if name == "activity" else known
-        trial, rows = explore(best.unknowns + added, more)
-        # Schwarz's criterion.
-        price = 0.5 * math.log(max(rows, _FEWEST_ROWS)) * sum(len(new.point) for new in added)
-        if trial.log_likelihood - best.log_likelihood > price + _LEAST_GAIN_PER_ROW * rows:
-            best, known = trial, more
-            kept.append(name)
+    least_gain = _LEAST_GAIN_PER_ROW * sum(stop - start for _, start, stop in pilot)
+    (best, worth), kept = explore([]), [] if sample.dead_time is None else ["clusters"]
+    for name, make in unknowns.EXTENSIONS.items():
+        if name in options.extensions and (name != "echo" or len(options.streams) > 1):
+            trial, trial_worth = explore(best.unknowns[len(free) :] + make())
+            if trial_worth > worth + least_gain:
+                best, worth = trial, trial_worth
+                kept.append(name)
+    if "activity" not in kept:
+        known["season"] = {"start": 0.0, "width": 0.0, "levels": []}
 
     stretches = sample.stretches(options.max_rows, _STRETCH)
     likelihood = Likelihood(known, best.unknowns, stretches, options.threads)
@@ -73,7 +75,7 @@ def _plain_model(
 ) -> tuple[dict[str, Any], list[Unknown]]:
     """What is known of the paper's model, and what is not. Rare jumps keep every row possible."""
     known: dict[str, Any] = unknowns.paper_model()
-    free = [unknowns.positive("jumps", np.full(known["jumps"].size, 1e-4), 4.0)]
+    free = [unknowns.jumps()]
     if options.sigma is None:
         # Quotes that never move only show that the price moved by less than a tick.
         sigma = sigma_from_quotes(tapes) or 0.2 / math.sqrt(sample.seconds)
@@ -87,7 +89,7 @@ def _plain_model(
     for group in options.groups:
         codes = [STREAMS.index(stream) for stream in group]
         if group[0] not in options.mu:
-            rate = max(sample.counts[codes].mean(), 0.5) / sample.seconds
+            rate = sample.rates[codes].mean()
             free.append(unknowns.positive("mu", rate, 2.0).placed(codes[0], len(codes)))
         if group[0] not in options.response:
             start = np.mean([_first_response(sample, stream) for stream in group], axis=0)

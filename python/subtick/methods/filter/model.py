@@ -16,6 +16,7 @@ from subtick.estimate import Estimate
 from subtick.methods.filter.diagnostics import Diagnostics, diagnose
 from subtick.methods.filter.fitting import fit_parameters
 from subtick.methods.filter.options import checked_options
+from subtick.methods.filter.unknowns import ONE_TICK
 from subtick.model import Model
 from subtick.response import Response
 
@@ -40,8 +41,8 @@ class FilterModel(Model):
     - `streams`: those to learn from; by default all that the tape holds.
     - `sigma`, `mu`, `response`: known values, which are then not fitted. The last two may be
       mappings from some of the streams.
-    - `extensions`: True, False, or some of "activity", "link" and "echo". Each is kept only if the
-      data supports it. False gives the paper's model.
+    - `extensions`: True, False, or some of "clusters", "activity", "link" and "echo". Each is kept
+      only if the data supports it. False gives the paper's model.
     - `symmetric`: each stream shares `μ` and `h` with its mirror image on the other side.
     - `max_rows`: of a longer tape, evenly spaced stretches of about so many rows in all are used.
     - `threads`: the result is the same for any number.
@@ -75,7 +76,7 @@ class FilterModel(Model):
 
     @property
     def mu(self) -> dict[str, float]:
-        """Events a second of each stream in use."""
+        """Events a second of each stream in use, outside any dead time."""
         return {name: mu for name, mu in zip(STREAMS, self.parameters["mu"], strict=True) if mu}
 
     @property
@@ -154,11 +155,13 @@ class FilterModel(Model):
     def _describe_extensions(self) -> list[str]:
         found = self.parameters
         lines = {
+            "clusters": f"an event within {1000 * (found['dead_time'] or 0):.3g} ms of the last "
+            "only shows the quotes",
             "activity": f"{sum(found['bursts']):.0%} of the flow comes in bursts and "
             f"{found['baseline'][1]:.0%} follows the time of day; "
             f"{1 - found['variance'][0]:.0%} of the price's variance comes with the flow",
             "link": "a one-tick spread holds until the price is about "
-            f"{found['threshold'][0][0]:.2f} tick from the mid",
+            f"{found['threshold'][ONE_TICK][0]:.2f} tick from the mid",
             "echo": "an event changes the rate of the next by factors from "
             f"{np.min(found['echo']):.2g} to {np.max(found['echo']):.2g}",
         }

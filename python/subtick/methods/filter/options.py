@@ -15,6 +15,7 @@ from subtick.methods.filter.unknowns import CELLS_PER_TICK, EXTENSIONS
 from subtick.response import Response
 from subtick.tape import Tape
 
+_EXTENSIONS = ("clusters", *EXTENSIONS)
 _LEAST, _MOST = 1e-9, 1e9
 _POINTS_PER_CELL = 64
 
@@ -106,7 +107,7 @@ def _cells(response: Any) -> Floats:
 
 def _extensions(value: Any) -> tuple[str, ...]:
     if isinstance(value, bool | np.bool_):
-        return tuple(EXTENSIONS) if value else ()
+        return _EXTENSIONS if value else ()
     listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-    chosen = [checks.one_of("extensions", name, EXTENSIONS) for name in listed]
-    return tuple(name for name in EXTENSIONS if name in chosen)
+    chosen = [checks.one_of("extensions", name, _EXTENSIONS) for name in listed]
+    return tuple(name for name in _EXTENSIONS if name in chosen)

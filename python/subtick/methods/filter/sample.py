@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subtick.checks import NANOSECONDS, Ints
-from subtick.columns import STREAMS, Columns
+from subtick.columns import EVENTS, STREAMS, Columns
+from subtick.methods.filter.clusters import dead_time
 from subtick.tape import Tape
 
 Stretch: TypeAlias = tuple[Columns, int, int]
@@ -18,22 +20,40 @@ Stretch: TypeAlias = tuple[Columns, int, int]
 TIMESCALES = 8
 _DAY = 86_400 * NANOSECONDS
 _SEASON_BINS = 13
+_GAP_ROWS, _PART = 2**17, 2**13
 
 
 class Sample:
     """The open periods of the training tapes."""
 
-    def __init__(self, tapes: Sequence[Tape], streams: Sequence[str]) -> None:
+    def __init__(self, tapes: Sequence[Tape], streams: Sequence[str], clusters: bool) -> None:
         self.periods = [period for tape in tapes for period in _open_periods(tape)]
         self.rows = sum(stop - start for _, start, stop in self.periods)
+        self._used = np.isin(EVENTS, streams)
         nanoseconds = sum(int(t.time[b - 1]) - int(t.time[a]) for t, a, b in self.periods)
         # Rows that all share one time say nothing of rates.
         self.seconds = nanoseconds / NANOSECONDS or 1.0
-        self.counts = np.zeros(len(STREAMS))
-        for code in map(STREAMS.index, streams):
-            found = (np.count_nonzero(t.event[a:b] == code) for t, a, b in self.periods)
-            self.counts[code] = sum(found)
-        self.pace = max(float(self.counts.sum()) or self.rows, 1) / self.seconds
+        gaps = np.concatenate([self._events(part)[1] for part in self.stretches(_GAP_ROWS, _PART)])
+        self.dead_time = dead_time(gaps) if clusters else None
+        self._gaps = gaps[gaps > (self.dead_time or 0)]
+
+        counts, live = np.zeros(len(STREAMS)), nanoseconds
+        for part in self.stretches(self.rows, _GAP_ROWS):
+            codes, gaps = self._events(part)
+            if self.dead_time is not None:
+                codes = codes[1:][gaps > self.dead_time]
+                live -= int(gaps.clip(max=self.dead_time).sum())
+            counts += np.bincount(codes, minlength=len(STREAMS))
+        seconds = live / NANOSECONDS or 1.0
+        self.rates = counts.clip(min=0.5) / seconds
+        """Events a second of each stream, outside the dead time."""
+        self.pace = max(float(counts.sum()) or self.rows, 1) / seconds
+
+    def _events(self, stretch: Stretch) -> tuple[NDArray[np.uint8], Ints]:
+        """The events of the streams in use, and the gaps between them."""
+        columns, start, stop = stretch
+        used = self._used[columns.event[start:stop]]
+        return columns.event[start:stop][used], np.diff(columns.time[start:stop][used])
 
     def stretches(self, most_rows: int, length: int) -> list[Stretch]:
         """The periods in pieces of at most `length` rows; evenly spaced ones if there are many."""
@@ -45,13 +65,12 @@ class Sample:
         kept = min(len(pieces), math.ceil(len(pieces) * most_rows / self.rows))
         return [pieces[(2 * index + 1) * len(pieces) // (2 * kept)] for index in range(kept)]
 
-    def timescales(self, stretches: list[Stretch]) -> list[float]:
-        """The seconds over which bursts may fade, from the clock's resolution to 1000 events.
+    def timescales(self) -> list[float]:
+        """The seconds over which bursts may fade, from the shortest gaps to 1000 events.
 
-        A shorter one would fit nothing but the ties that rounding makes.
+        A shorter one would fit nothing but the rounding of the times.
         """
-        gaps = np.concatenate([np.diff(t.time[a:b]) for t, a, b in stretches])
-        resolution = np.quantile(gaps[gaps > 0], 0.01) / NANOSECONDS if gaps.max(initial=0) else 0
+        resolution = np.quantile(self._gaps, 0.01) / NANOSECONDS if len(self._gaps) else 0
         shortest = min(max(resolution, 1e-4 / self.pace), 10 / self.pace)
         scales = np.geomspace(shortest, 1000 / self.pace, TIMESCALES).clip(1e-9, 1e9)
         return list(scales.tolist())

@@ -22,7 +22,7 @@ _NAMES, _SIZES = zip(*_core.filter.gradient_layout(), strict=True)
 _STARTS = dict(zip(_NAMES, np.cumsum((0, *_SIZES)).tolist(), strict=False))
 _ALL_ROWS = 2**31
 _CURVATURE_BLOCKS = 512
-_STEPS_BETWEEN_RESTARTS = 25
+_STEPS_BETWEEN_RESTARTS = 100
 _LONGEST_STEP = 1.5
 _COMPLEX_STEP = 1e-30
 
@@ -91,12 +91,17 @@ class Likelihood:
         pull = _times(self.precision, point - self.mean)
         return total - 0.5 * _dot(pull, point - self.mean), scores.sum(axis=0) - pull, total
 
-    def covariance(self, point: Floats) -> Floats:
-        """The inverse of the curvature, taken from the outer products of the scores."""
+    def covariance(self, point: Floats, gradient: Floats) -> Floats:
+        """The inverse of the curvature, taken from the outer products of the scores.
+
+        These miss the curvature by a rate whose events are expected but never come. That is the
+        size of the gradient, so adding it also holds each coordinate's step near 1 at most.
+        """
         scores = self.scores(point, max(self.rows // _CURVATURE_BLOCKS, 8))[1]
         scores -= scores.mean(axis=0)
         information = np.einsum("bi,bj->ij", scores, scores)
-        return _inverse(information + np.diag(0.002 * information.diagonal()) + self.precision)
+        damping = np.diag(0.002 * information.diagonal() + np.abs(gradient))
+        return _inverse(information + damping + self.precision)
 
 
 def climb(likelihood: Likelihood, most_iterations: int, tolerance: float) -> Summit:
@@ -106,7 +111,7 @@ def climb(likelihood: Likelihood, most_iterations: int, tolerance: float) -> Sum
     values, age, converged = [value], 0, False
     while not converged and len(values) <= most_iterations:
         if age % _STEPS_BETWEEN_RESTARTS == 0:
-            covariance = likelihood.covariance(point)
+            covariance = likelihood.covariance(point, gradient)
         direction = _times(covariance, gradient)
         step = direction / max(1.0, np.abs(direction).max() / _LONGEST_STEP)
         while (promise := _dot(step, gradient)) > 0.01 * tolerance:

@@ -24,6 +24,9 @@ CENTRES = (np.arange(CELLS_PER_TICK) + 0.5) / CELLS_PER_TICK
 # Streams come in pairs of mirror images; the last kind of row, a bare quote, is its own.
 _MIRROR = np.array([1, 0, 3, 2, 5, 4, 6])
 _KINDS = len(_MIRROR)
+_SPREADS = 3
+ONE_TICK = 1
+"""The index of that spread, between a locked market and any wider one."""
 
 
 @dataclass(frozen=True)
@@ -52,10 +55,10 @@ def paper_model() -> dict[str, Floats]:
         "mu": np.zeros(len(STREAMS)),
         "response": np.ones((len(STREAMS), CELLS_PER_TICK)),
         "echo": np.ones((len(STREAMS), len(STREAMS))),
-        "moves": np.tile([1.0, 0.0, 1.0, 0.0, 1.0], (2, _KINDS, 1)),
-        "threshold": np.full((2, 3), 0.5),
-        "steepness": np.full((2, 3), 1000.0),
-        "jumps": np.zeros((2, 4)),
+        "moves": np.tile([1.0, 0.0, 1.0, 0.0, 1.0], (_SPREADS, _KINDS, 1)),
+        "threshold": np.full((_SPREADS, 3), 0.5),
+        "steepness": np.full((_SPREADS, 3), 1000.0),
+        "jumps": np.zeros((_SPREADS, 4)),
         "variance": np.array([1.0, 0.0, 0.0]),
         "baseline": np.array([1.0, 0.0]),
         "bursts": np.zeros(TIMESCALES),
@@ -80,6 +83,12 @@ def response(start: Floats) -> Unknown:
     return Unknown("response", values, point, mean, precision)
 
 
+def jumps() -> Unknown:
+    """Jumps that move the mid. One that did not would let the price forget its past at will."""
+    start = np.tile([1e-6, 1e-4, 1e-4, 1e-4], (_SPREADS, 1))
+    return _mirrored("jumps", start, np.arange(start.size), start == 1e-6, 4.0)
+
+
 def activity() -> list[Unknown]:
     """Bursts and a season, and how far the price speeds up with them."""
     return [
@@ -90,16 +99,16 @@ def activity() -> list[Unknown]:
 
 def link() -> list[Unknown]:
     """Quotes that follow the price late or early, one side at a time, alike up and down."""
-    entries = np.arange(2 * _KINDS * 5).reshape(2, _KINDS, 5)
-    start = np.tile([0.1, 0.1, 1.0, 0.1, 0.1], (2, _KINDS, 1))
+    entries = np.arange(_SPREADS * _KINDS * 5).reshape(_SPREADS, _KINDS, 5)
+    start = np.tile([0.1, 0.1, 1.0, 0.1, 0.1], (_SPREADS, _KINDS, 1))
     # These two fix the scale: μ is the rate while a one-tick spread stays.
     held = np.zeros(entries.shape, bool)
-    held[0, :, 2] = held[1, -1, 2] = True
-    thresholds = np.array([0.7, 0.5, 0.5, 0.7, 0.2, 0.5])
+    held[ONE_TICK, :, 2] = held[:, -1, 2] = True
+    thresholds = np.array([0.7, 0.2, 0.5, 0.7, 0.5, 0.5, 0.7, 0.2, 0.5])
     return [
         _mirrored("moves", start, entries[:, _MIRROR, ::-1], held, 3.0),
         _independent("threshold", lambda point: point, thresholds, 0.3),
-        positive("steepness", np.full(6, 8.0), 1.0),
+        positive("steepness", np.full(len(thresholds), 8.0), 1.0),
     ]
 
 
@@ -111,6 +120,7 @@ def echo() -> list[Unknown]:
 
 
 EXTENSIONS = {"activity": activity, "link": link, "echo": echo}
+"""Those that the likelihood decides on, in the order in which they are tried."""
 
 
 def _shares(point: NDArray[Any]) -> NDArray[Any]:
@@ -130,10 +140,11 @@ def _independent(
 def _mirrored(
     name: str, start: Floats, images: NDArray[Any], held: NDArray[np.bool_], spread: float
 ) -> Unknown:
-    """Positive entries that equal their mirror `images`, and are 1 where `held`."""
+    """Positive entries that equal their mirror `images`, and stay at `start` where `held`."""
     free = ~held.ravel()
     firsts = np.minimum(np.arange(images.size), images.ravel())
     leaders = np.unique(firsts[free])
     places = np.where(free, leaders.searchsorted(firsts), 0)
     mean = np.log(start.ravel()[leaders])
-    return _independent(name, lambda point: np.exp(point[..., places] * free), mean, spread)
+    fixed = np.where(free, 1.0, start.ravel())
+    return _independent(name, lambda point: fixed * np.exp(point[..., places] * free), mean, spread)

@@ -127,24 +127,22 @@ impl<S: Simd> Lanes<S> {
     ///
     /// Each is the sum over the cells of the part that lies below it, which needs no branch.
     #[inline(always)]
-    pub fn quantiles(self, simd: S, [low, high]: [f32; 2]) -> [f32; 2] {
+    pub fn quantiles(self, simd: S, mut ends: [f32; 2]) -> [f32; 2] {
         let [a, b, c, d, e, f] = self.0;
-        let mut below = ((a + b) + (c + d) + (e + f)).shift_elements_right::<1>(0.0);
+        let (two, four) = (a + b, (a + b) + (c + d));
+        let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
+        let within = [zero, a, two, two + c, four, four + e];
+        let mut below = (four + (e + f)).shift_elements_right::<1>(0.0);
         below += below.shift_elements_right::<1>(0.0);
         below += below.shift_elements_right::<2>(0.0);
         below += below.shift_elements_right::<4>(0.0);
-        let (zero, one) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 1.0));
-        let mut left = [f32x8::splat(simd, low) - below, f32x8::splat(simd, high) - below];
-        let mut cells = [zero; 2];
-        for mass in self.0 {
-            let inverse = one / mass.max(f32::MIN_POSITIVE);
-            for end in 0..2 {
-                cells[end] += (left[end] * inverse).max(zero).min(one);
-                left[end] -= mass;
-            }
+        let inverse = each!(j => one / self.0[j].max(f32::MIN_POSITIVE));
+        for end in &mut ends {
+            let left = f32x8::splat(simd, *end) - below;
+            let parts = Self(each!(j => ((left - within[j]) * inverse[j]).max(zero).min(one)));
+            *end = (parts.sum() - 0.5 * CELLS as f32) / CELLS_PER_TICK as f32;
         }
-        let (tick, half) = (CELLS_PER_TICK as f32, 0.5 * CELLS as f32);
-        [(cells[0].reduce_sum() - half) / tick, (cells[1].reduce_sum() - half) / tick]
+        ends
     }
 }
 
@@ -188,6 +186,7 @@ pub fn split_decay<S: Simd>(x: f32x8<S>) -> (f32x8<S>, f32x8<S>) {
     let r = (rounded - ROUNDER).mul_sub(-LN_2, x);
     let power = (rounded.bitcast::<u32x8<S>>() << 23).bitcast();
     // A Chebyshev fit of (eʳ − 1)/r for |r| ≤ ln(2)/2.
-    let series = r.mul_add(0.008_363_175, 0.041_833_8).mul_add(r, 0.166_665_77);
-    (power, series.mul_add(r, 0.499_997_5).mul_add(r, 1.0) * r)
+    let square = r * r;
+    let tail = square.mul_add(0.008_363_175, r.mul_add(0.041_833_8, 0.166_665_77));
+    (power, tail.mul_add(square, r.mul_add(0.499_997_5, 1.0)) * r)
 }

@@ -1,7 +1,8 @@
 //! The clock of activity: a constant, a season, and bursts that past events excite.
 //!
 //! It counts expected events. Each event adds one unit to a store for each time scale, and the
-//! stores drain exponentially into the clock, as in a Hawkes process.
+//! stores drain exponentially into the clock, as in a Hawkes process. It stands still for a dead
+//! time after each event, because what comes that soon is a reflex and says nothing new.
 
 use fearless_simd::{f32x8, prelude::*};
 
@@ -13,10 +14,16 @@ const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
 /// Caps stores and gaps, in events, so that nothing overflows.
 pub const MOST_EVENTS: f32 = 1e12;
 
+/// The dead time that is left once it is over, or if there is none. At 0, a tie falls within it.
+pub const LIVE: i64 = -1;
+
 pub struct Clock {
+    /// In nanoseconds.
+    pub dead_time: i64,
     events_per_nanosecond: f32,
     baseline: [f32; 2],
     bursts: [f32; SCALES],
+    has_bursts: bool,
     /// The rate at which each store drains, per event at the usual pace.
     drain: [f32; SCALES],
     /// Cells² for each event at the usual pace, each event on the clock, and each actual event.
@@ -31,7 +38,9 @@ pub struct Clock {
 pub struct Lapse {
     /// The gap, in events at the usual pace.
     pub usual: f32,
-    /// The gap, in events at the activity that there was.
+    /// The part of that after the dead time.
+    pub live: f32,
+    /// That part, in events at the activity that there was.
     pub elapsed: f32,
     /// The activity at its end.
     pub activity: f32,
@@ -48,13 +57,16 @@ impl Clock {
         let Parameters { sigma, pace, season, .. } = parameters;
         let per_event = (sigma * CELLS_PER_TICK as f64).powi(2) / pace;
         let bounded = |value: f64| (value as f32).clamp(1.0 / MOST_EVENTS, MOST_EVENTS);
+        let nanoseconds = |seconds: f64| (seconds / SECONDS_PER_NANOSECOND).round() as i64;
         Self {
+            dead_time: parameters.dead_time.map_or(LIVE, nanoseconds),
             events_per_nanosecond: (pace * SECONDS_PER_NANOSECOND) as f32,
             baseline: parameters.baseline.map(|share| share as f32),
             bursts: parameters.bursts.map(|share| share as f32),
+            has_bursts: parameters.bursts.iter().any(|&share| share > 0.0),
             drain: parameters.timescales.map(|seconds| bounded(1.0 / (seconds * pace))),
             variance: parameters.variance.map(|share| (share * per_event).min(1e12) as f32),
-            season_start: (season.start / SECONDS_PER_NANOSECOND) as i64 % NANOSECONDS_PER_DAY,
+            season_start: nanoseconds(season.start) % NANOSECONDS_PER_DAY,
             bins_per_nanosecond: SECONDS_PER_NANOSECOND / season.width,
             levels: season.levels.iter().map(|&level| level as f32).collect(),
         }
@@ -75,27 +87,39 @@ impl Clock {
         self.levels.get(bin as usize).copied().unwrap_or(1.0)
     }
 
-    /// Drains the stores from one time to a later one.
+    /// Drains the stores over a `gap` in nanoseconds, which starts with so much `dead` time left.
     #[inline(always)]
-    pub fn run<S: Simd>(&self, simd: S, stores: &mut f32x8<S>, from: i64, to: i64) -> Lapse {
-        let nanoseconds = to.saturating_sub(from).max(0) as f32;
-        let usual = (nanoseconds * self.events_per_nanosecond).min(MOST_EVENTS);
-        let drain = f32x8::load_array(simd, self.drain);
-        let bursts = f32x8::load_array(simd, self.bursts);
-        let (power, excess) = split_decay(drain * usual);
-        let drained = *stores * (-power).mul_add(excess, -power + 1.0);
-        // The floor keeps a store from turning subnormal while no event comes.
-        *stores = (*stores * power.mul_add(excess, power)).max(1e-15);
-        let draining = *stores * drain;
+    pub fn run<S: Simd>(
+        &self,
+        simd: S,
+        stores: &mut f32x8<S>,
+        from: i64,
+        gap: i64,
+        dead: i64,
+    ) -> Lapse {
+        let events =
+            |nanoseconds: i64| (nanoseconds as f32 * self.events_per_nanosecond).min(MOST_EVENTS);
+        let (usual, live) = (events(gap), events((gap - dead.max(0)).max(0)));
         let season = self.season(from);
         let baseline = self.baseline[0] + self.baseline[1] * season;
+        let (mut elapsed, mut activity) = (baseline * live, baseline);
+        let mut lapse = Lapse { usual, live, season, ..Lapse::default() };
+        if self.has_bursts {
+            let drain = f32x8::load_array(simd, self.drain);
+            let bursts = f32x8::load_array(simd, self.bursts);
+            let (power, excess) = split_decay(drain * live);
+            let drained = *stores * (-power).mul_add(excess, -power + 1.0);
+            // The floor keeps a store from turning subnormal while no event comes.
+            *stores = (*stores * power.mul_add(excess, power)).max(1e-15);
+            let draining = *stores * drain;
+            elapsed += (bursts * drained).reduce_sum();
+            activity += (bursts * draining).reduce_sum();
+            (lapse.drained, lapse.draining) = (drained.to_array(), draining.to_array());
+        }
         Lapse {
-            usual,
-            elapsed: (baseline * usual + (bursts * drained).reduce_sum()).min(MOST_EVENTS),
-            activity: (baseline + (bursts * draining).reduce_sum()).max(1.0 / MOST_EVENTS),
-            season,
-            drained: drained.to_array(),
-            draining: draining.to_array(),
+            elapsed: elapsed.min(MOST_EVENTS),
+            activity: activity.max(1.0 / MOST_EVENTS),
+            ..lapse
         }
     }
 

@@ -9,8 +9,8 @@ use crate::{Error, Result};
 pub const STREAMS: usize = Event::STREAMS;
 /// Kinds of row: the streams, then any row that only shows the quotes.
 pub const KINDS: usize = STREAMS + 1;
-/// Spreads: at most one tick, or wider.
-pub const SPREADS: usize = 2;
+/// Spreads: none (a locked market), one tick, or wider.
+pub const SPREADS: usize = 3;
 /// Moves of the mid that the price can make by diffusion: −1, −½, 0, ½ and 1 tick.
 pub const MOVES: usize = 5;
 /// Sizes of a move: 0, ½ and 1 tick, then any larger.
@@ -53,6 +53,8 @@ pub struct Parameters {
     pub timescales: [f64; SCALES],
     /// The events a second at which activity is 1.
     pub pace: f64,
+    /// An event that comes no later than this after the last only shows the quotes.
+    pub dead_time: Option<f64>,
     /// Activity by the time of day.
     pub season: Season,
 }
@@ -72,7 +74,7 @@ impl Parameters {
     /// Fails unless every number lies in its range.
     pub(super) fn check(&self) -> Result<()> {
         let tiny = 1.0 / LARGEST;
-        let ranges: [(&str, &[f64], f64); 15] = [
+        let ranges: [(&str, &[f64], f64); 16] = [
             ("sigma", &[self.sigma], 0.0),
             ("mu", &self.mu, 0.0),
             ("response", self.response.as_flattened(), 0.0),
@@ -86,6 +88,7 @@ impl Parameters {
             ("bursts", &self.bursts, 0.0),
             ("timescales", &self.timescales, tiny),
             ("pace", &[self.pace], tiny),
+            ("dead_time", self.dead_time.as_slice(), 0.0),
             ("season", &[self.season.start, self.season.width], 0.0),
             ("season", &self.season.levels, 0.0),
         ];

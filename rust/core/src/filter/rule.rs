@@ -4,7 +4,7 @@ use fearless_simd::{f32x8, prelude::*};
 use serde::{Deserialize, Serialize};
 
 use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes, centre};
-use super::clock::{Clock, Lapse, MOST_EVENTS};
+use super::clock::{Clock, LIVE, Lapse, MOST_EVENTS};
 use super::parameters::{KINDS, Parameters, SCALES};
 use super::rates::{QUOTES_ONLY, Rates, Sight, spread_of};
 use super::silence::Silence;
@@ -37,6 +37,8 @@ pub struct State {
     pub(super) last: usize,
     /// The time since the row before the last move of the mid, in events at the usual pace.
     pub(super) settled: f32,
+    /// The nanoseconds of dead time that are left.
+    pub(super) dead: i64,
 }
 
 /// How one row went through the filter.
@@ -73,9 +75,15 @@ impl Filter {
         before: &Row,
         row: &Row,
     ) -> Step {
-        let sight = self.rates.sight(before, row);
+        let mut sight = self.rates.sight(before, row);
+        let (gap, dead) = (row.time.saturating_sub(before.time).max(0), state.dead);
+        state.dead = match sight.kind {
+            QUOTES_ONLY => dead.saturating_sub(gap).max(LIVE),
+            _ => self.clock.dead_time,
+        };
+        sight.kind = if gap <= dead { QUOTES_ONLY } else { sight.kind };
         let mut stores = f32x8::load_array(simd, state.stores);
-        let lapse = self.clock.run(simd, &mut stores, before.time, row.time);
+        let lapse = self.clock.run(simd, &mut stores, before.time, gap, dead);
         let mut step =
             Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
         let law = self.silence(simd, &step).carry(state.law.load(simd), &mut []);
@@ -115,7 +123,8 @@ impl Filter {
     ) -> (Lanes<S>, Step) {
         let sight = Sight { spread: spread_of(last), kind: QUOTES_ONLY, half_ticks: 0 };
         let mut stores = f32x8::load_array(simd, state.stores);
-        let lapse = self.clock.run(simd, &mut stores, last.time, time);
+        let gap = time.saturating_sub(last.time).max(0);
+        let lapse = self.clock.run(simd, &mut stores, last.time, gap, state.dead);
         let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
         let law = self.silence(simd, &step).carry(state.law.load(simd), &mut []);
         let evidence = law.sum();
@@ -168,12 +177,19 @@ impl Rule for Filter {
 
     fn start(&self, first: &Row) -> State {
         let last = self.rates.sight(first, first).kind;
-        State { law: self.fresh, stores: self.clock.usual_stores(), last, settled: MOST_EVENTS }
+        State {
+            law: self.fresh,
+            stores: self.clock.usual_stores(),
+            last,
+            settled: MOST_EVENTS,
+            dead: LIVE,
+        }
     }
 
     fn accepts(&self, state: &State) -> bool {
         let masses = (0..CELLS).map(|cell| state.law.get(cell));
         state.last < KINDS
+            && (LIVE..=self.clock.dead_time).contains(&state.dead)
             && (0.0..=MOST_EVENTS).contains(&state.settled)
             && state.stores.iter().all(|store| (0.0..=2.0 * MOST_EVENTS).contains(store))
             && masses.clone().all(|mass| mass >= 0.0)

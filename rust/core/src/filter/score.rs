@@ -147,7 +147,7 @@ impl Filter {
         let by_elapsed = seen.gap.by_variance * self.clock.variance[1]
             - (hazard.least + seen.gap.occupancy.dot(hazard.excess.load(simd)));
         let by_activity = events / lapse.activity;
-        let by_baseline = by_elapsed * lapse.usual + by_activity;
+        let by_baseline = by_elapsed * lapse.live + by_activity;
         tally.by_baseline[0] += by_baseline;
         tally.by_baseline[1] += by_baseline * lapse.season;
         let by_bursts = f32x8::load_array(simd, lapse.drained) * by_elapsed

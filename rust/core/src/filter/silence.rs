@@ -9,15 +9,18 @@ use super::cells::{Cells, Lanes};
 use super::rates::Hazard;
 
 /// The most steps across a gap.
-pub const MOST_STEPS: usize = 256;
-/// The most that variance alone asks for. Beyond that, each step also reaches three cells away.
-const MOST_NARROW_STEPS: f32 = 48.0;
+pub const MOST_STEPS: usize = 48;
+/// The most that damping alone asks for. The steepest rates lie where the price hardly ever is.
+const MOST_DAMPING_STEPS: f32 = 8.0;
+/// Splitting is accurate while neighbours differ by fewer expected events than this in a step.
+const CONTRAST_IN_A_STEP: f32 = 2.0;
 /// The variance, in cells², of the weights ¼, ½, ¼.
 const FULL_STEP: f32 = 0.5;
+/// Where the steps cannot hold the variance, each also reaches so many cells away.
 const STRIDE: usize = 3;
 const STRIDE_SQUARED: f32 = (STRIDE * STRIDE) as f32;
 /// About one tick², by when the price within a tick is forgotten.
-const LARGEST_VARIANCE: f32 = MOST_NARROW_STEPS * FULL_STEP * (1.0 + STRIDE_SQUARED);
+const LARGEST_VARIANCE: f32 = MOST_STEPS as f32 * FULL_STEP * (1.0 + STRIDE_SQUARED);
 /// A quote lies half a cell from the centres beside it, so the price crosses it more often than it
 /// changes cell. Of the excess, between 0 and 1, this leaves `σ` unbiased on exact simulations.
 const EDGE_PULL: f32 = 0.35;
@@ -42,13 +45,18 @@ impl<S: Simd> Silence<S> {
     /// `recrossing` is the extra chance of crossing a quote from the cell next to it.
     #[inline(always)]
     pub fn new(simd: S, hazard: &Hazard, variance: f32, elapsed: f32, recrossing: f32) -> Self {
-        // Splitting is accurate while neighbours differ by under one expected event a step.
-        let needed = (variance / FULL_STEP).min(MOST_NARROW_STEPS).max(elapsed * hazard.contrast);
-        let steps = (needed as u32 as usize).min(MOST_STEPS - 1) + 1;
-        let share = 1.0 / steps as f32;
-        let each = variance.min(LARGEST_VARIANCE) * share;
-        let near = 0.5 * each.min(FULL_STEP);
-        let far = 0.5 * (each - FULL_STEP).max(0.0) / STRIDE_SQUARED;
+        let by_damping = elapsed * (hazard.contrast / CONTRAST_IN_A_STEP);
+        // Most gaps take one step. Predicting that spares each row a long chain of divisions.
+        let (steps, share, near, far) = if variance < FULL_STEP && by_damping < 1.0 {
+            (1, 1.0, 0.5 * variance, 0.0)
+        } else {
+            let needed = (variance / FULL_STEP).max(by_damping.min(MOST_DAMPING_STEPS - 1.0));
+            let steps = (needed as u32 as usize).min(MOST_STEPS - 1) + 1;
+            let share = 1.0 / steps as f32;
+            let each = variance.min(LARGEST_VARIANCE) * share;
+            let far = (each - FULL_STEP).max(0.0) * (0.5 / STRIDE_SQUARED);
+            (steps, share, 0.5 * each.min(FULL_STEP), far)
+        };
         let flicker = EDGE_PULL * near + recrossing * share;
         let damping = (hazard.excess.load(simd) * (0.5 * elapsed * share)).decay();
         Self { simd, variance, steps, near, far, flicker, damping }

@@ -7,7 +7,7 @@ use super::parameters::STREAMS;
 use super::rates::QUOTES_ONLY;
 use super::rule::{Filter, State, Step};
 use crate::pricing::Rule;
-use crate::tape::{Row, SECONDS_PER_NANOSECOND, Tape};
+use crate::tape::{Row, Tape};
 use crate::{Result, Runner};
 
 const ROWS_BETWEEN_POLLS: usize = 1 << 12;
@@ -25,7 +25,9 @@ pub struct Trace<'a> {
 pub struct FlowCheck {
     /// The log-likelihood of the times and streams of the events, each given the rows before.
     pub log_likelihood: f64,
-    /// The time for which the market was open.
+    /// The events of each stream, without those that came in a dead time.
+    pub events: [u64; STREAMS],
+    /// The time for which the market was open, without the dead time.
     pub seconds: f64,
 }
 
@@ -127,12 +129,13 @@ impl Filter {
                 expected[stream] += all * (early[stream] + late[stream]) / sum;
             }
             check.log_likelihood -= all;
-            check.seconds += row.time.abs_diff(previous.time) as f64 * SECONDS_PER_NANOSECOND;
+            check.seconds += f64::from(gap.lapse.live) / self.parameters.pace;
             let kind = self.step(simd, &mut state, &previous, &row).sight.kind;
             *residual = f64::NAN;
             if kind != QUOTES_ONLY {
                 let rate = late[kind] * f64::from(gap.lapse.activity) * self.parameters.pace;
                 check.log_likelihood += rate.max(f64::MIN_POSITIVE).ln();
+                check.events[kind] += 1;
                 *residual = std::mem::take(&mut expected[kind]);
             }
             memory = Some((row, state));
