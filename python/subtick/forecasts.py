@@ -54,10 +54,9 @@ class Forecasts:
         ahead = round(horizon * NANOSECONDS)
         spans = []
         for opened, closed in tape.periods.tolist():
-            margin = min(_MARGIN, (closed - opened) // _MARGINS_IN_A_SHORT_PERIOD)
             if (row := tape.time.searchsorted(opened)) < len(tape):
-                first = max(opened + margin, int(tape.time[row]))
-                spans.append((first, closed - max(margin, ahead)))
+                first, last = _inside_margins(opened, closed)
+                spans.append((max(first, int(tape.time[row])), min(last, closed - ahead)))
         spans = [(first, last) for first, last in spans if first <= last]
         step = _step(sum(last - first for first, last in spans), ahead)
         ticks = [np.arange(-(-first // step), last // step + 1) * step for first, last in spans]
@@ -89,6 +88,13 @@ class Forecasts:
 
     def _mid(self, rows: Ints) -> Floats:
         return 0.5 * self.tape.bid_ticks[rows] + 0.5 * self.tape.ask_ticks[rows]
+
+
+def _inside_margins(opened: int, closed: int) -> tuple[int, int]:
+    if (margin := (closed - opened) // _MARGINS_IN_A_SHORT_PERIOD) < _MARGIN:
+        return opened + margin, closed - margin
+    # A session's first and last rows fall just inside its bells.
+    return opened - opened % NANOSECONDS + _MARGIN, closed + -closed % NANOSECONDS - _MARGIN
 
 
 def _step(duration: int, ahead: int) -> int:
