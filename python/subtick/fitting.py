@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from subtick import checks
-from subtick.errors import FitWarning, warn
-from subtick.forecasts import Forecasts, checked_horizon, open_rows
+from subtick.forecasts import checked_horizon, open_rows
 from subtick.methods import model_class
 from subtick.model import Model
 from subtick.tape import Tape
@@ -21,7 +19,7 @@ _SHORTEST_CLOSURE = 60.0
 
 def fit(
     tape: Tape | Iterable[Tape],
-    method: str,
+    method: str = "blend",
     horizon: float | None = None,
     *,
     level: float = 0.95,
@@ -29,15 +27,17 @@ def fit(
 ) -> Model:
     """Fit a method on a tape, or on several tapes of one instrument.
 
-    With `horizon`, in seconds, the price is calibrated as a forecast of the mid that far ahead:
-    its offset from the mid is scaled by least squares. Without it, the price is the method's own.
+    With `horizon`, in seconds, the price is calibrated as a forecast of the mid that far ahead.
+    `blend` is always calibrated, by default to 10 s. Any other method has its offset from the mid
+    scaled by least squares, and without `horizon` gives its own price.
     `level` is the probability that the model's intervals cover. Other keywords are options of
     the method.
     """
     tapes = tape_list("tape", tape)
     horizon = None if horizon is None else checked_horizon("horizon", horizon)
     model = fit_raw(tapes, method, level, options)
-    return model if horizon is None else calibrate(model, tapes, horizon)
+    horizon = horizon or model.default_horizon
+    return model if horizon is None else model._calibrated(tapes, horizon)
 
 
 def fit_raw(tapes: list[Tape], method: str, level: float, options: dict[str, Any]) -> Model:
@@ -46,23 +46,6 @@ def fit_raw(tapes: list[Tape], method: str, level: float, options: dict[str, Any
     level = checks.probability("level", level)
     _check_options(kind, options)
     return kind(kind._fit(tapes, **options), tapes[0].tick_size, _max_gap(tapes), level)
-
-
-def calibrate(model: Model, tapes: list[Tape], horizon: float) -> Model:
-    """A raw model, made a forecast of the mid `horizon` seconds ahead."""
-    forecasts = [Forecasts.of(tape, horizon) for tape in tapes]
-    if not any(map(len, forecasts)):
-        warn(
-            f"the tape is too short for a horizon of {horizon:g} s, so the price is the mid; "
-            "fit on more data or choose a shorter horizon",
-            FitWarning,
-        )
-    covariance = variance = 0.0
-    for each in forecasts:
-        offset = np.nan_to_num(each.offset(model.estimate(each.tape, at=each.time).price))
-        covariance += float(offset @ each.move)
-        variance += float(offset @ offset)
-    return replace(model, horizon=horizon, scale=covariance / variance if variance else 0.0)
 
 
 def tape_list(name: str, given: Tape | Iterable[Tape]) -> list[Tape]:

@@ -49,8 +49,11 @@ class Forecasts:
     time: Ints
 
     @classmethod
-    def of(cls, tape: Tape, horizon: float) -> Forecasts:
-        """The clock's times whose horizon ends in the period in which it began."""
+    def of(cls, tape: Tape, horizon: float, step: int | None = None) -> Forecasts:
+        """The clock's times whose horizon ends in the period in which it began.
+
+        `step`, in nanoseconds, replaces the clock's own.
+        """
         ahead = round(horizon * NANOSECONDS)
         spans = []
         for opened, closed in tape.periods.tolist():
@@ -58,7 +61,7 @@ class Forecasts:
                 first, last = _inside_margins(opened, closed)
                 spans.append((max(first, int(tape.time[row])), min(last, closed - ahead)))
         spans = [(first, last) for first, last in spans if first <= last]
-        step = _step(sum(last - first for first, last in spans), ahead)
+        step = step or _step(sum(last - first for first, last in spans), ahead)
         ticks = [np.arange(-(-first // step), last // step + 1) * step for first, last in spans]
         return cls(tape, horizon, step / NANOSECONDS, np.concatenate([tape.time[:0], *ticks]))
 

@@ -6,7 +6,7 @@ import json
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,7 +14,9 @@ from numpy.typing import ArrayLike
 
 from subtick import checks, documents
 from subtick.columns import tick_fraction
+from subtick.errors import FitWarning, warn
 from subtick.estimate import Estimate
+from subtick.forecasts import Forecasts
 from subtick.streaming import Stream
 from subtick.tape import Tape
 
@@ -27,6 +29,8 @@ class Model(ABC):
     """A fitted method. `subtick.fit` makes one."""
 
     method: ClassVar[str]
+    default_horizon: ClassVar[float | None] = None
+    """Set for a method that has no price without a horizon."""
 
     parameters: dict[str, Any]
     """All that the method fitted, as plain JSON values, in ticks and seconds."""
@@ -47,6 +51,22 @@ class Model(ABC):
     @abstractmethod
     def _rule(parameters: str, settings: str) -> Pricer:
         """The method's Rust rule, from JSON."""
+
+    def _calibrated(self, tapes: Sequence[Tape], horizon: float) -> Model:
+        """This raw model, made a forecast of the mid `horizon` seconds ahead."""
+        forecasts = [Forecasts.of(tape, horizon) for tape in tapes]
+        if not any(map(len, forecasts)):
+            warn(
+                f"the tape is too short for a horizon of {horizon:g} s, so the price is the mid; "
+                "fit on more data or choose a shorter horizon",
+                FitWarning,
+            )
+        covariance = variance = 0.0
+        for each in forecasts:
+            offset = np.nan_to_num(each.offset(self.estimate(each.tape, at=each.time).price))
+            covariance += float(offset @ each.move)
+            variance += float(offset @ offset)
+        return replace(self, horizon=horizon, scale=covariance / variance if variance else 0.0)
 
     def _describe(self) -> list[str]:
         """The method's own lines of `summary`."""

@@ -14,7 +14,7 @@ from subtick.checks import Floats
 from subtick.errors import FitWarning, warn
 from subtick.evaluation.scores import Outcomes
 from subtick.evaluation.split import Markets, Split
-from subtick.fitting import calibrate, fit_raw
+from subtick.fitting import fit_raw
 from subtick.forecasts import Forecasts, checked_horizon
 from subtick.methods import METHODS
 from subtick.model import Model
@@ -30,6 +30,7 @@ def evaluate(
     methods: str | Iterable[str] | Mapping[str, Mapping[str, Any]] | None = None,
     horizons: float | Iterable[float] = (1, 10, 60),
     *,
+    train_for: float | None = None,
     baseline: str = "mid",
     level: float = 0.95,
     seed: int | np.random.Generator | None = 0,
@@ -37,9 +38,12 @@ def evaluate(
 ) -> pl.DataFrame:
     """Fit each method on `train`, calibrate it to each horizon, and score it on `test`.
 
-    Both take a tape, a simulation or a list of them. Without `test`, the first half of the time
-    in `train` is fitted and the second scored. `methods` lists names (by default all), or maps
-    labels of your own to keywords of `fit`: `{"book": {"method": "blend", "inputs": "book"}}`.
+    Both take a tape, a simulation or a list of them. Without `test`, `train` is split in time:
+    the first `train_for` seconds of open market are fitted on, and the rest is scored. By default
+    that is the first half of one tape, or the earlier half of several.
+
+    `methods` lists names (by default all that the data allows), or maps labels of your own to
+    keywords of `fit`: `{"book": {"method": "blend", "inputs": "book"}}`.
     `plot` names a picture to draw, of skill by horizon and of calibration.
 
     The table has one row for each horizon and method. Shares are fractions, and a figure that
@@ -55,14 +59,14 @@ def evaluate(
     """
     import polars as pl
 
-    recipes = _recipes(methods)
+    split = Split.of(train, test, train_for)
+    recipes = _recipes(_possible_methods(split) if methods is None else methods)
     listed = horizons if isinstance(horizons, Iterable) else [horizons]
     ahead = list(dict.fromkeys(checked_horizon("horizons", horizon) for horizon in listed))
     if not ahead:
         raise ValueError("horizons is empty; give at least one, in seconds")
     checks.one_of("baseline", baseline, dict.fromkeys([*recipes, *METHODS]))
     level, seed = checks.probability("level", level), checks.seed(seed)
-    split = Split.of(train, test)
     clocks = _clocks(split, ahead)
 
     raw = {}
@@ -72,10 +76,13 @@ def evaluate(
 
     rows, outcomes = [], {}
     for horizon, forecasts in clocks.items():
-        models = {label: calibrate(model, split.train, horizon) for label, model in raw.items()}
+        models = {label: model._calibrated(split.train, horizon) for label, model in raw.items()}
         scored = {label: Outcomes.of(model, forecasts) for label, model in models.items()}
         outcomes[horizon] = {label: scored[label] for label in recipes}
         for label, outcome in outcomes[horizon].items():
+            # The blend has no raw price, and only its interval is for the mid at the horizon.
+            is_forecast = raw[label].default_horizon is not None
+            unscaled = models[label] if is_forecast else raw[label]
             lower, upper = outcome.skill_interval(scored[baseline], level, seed)
             row = {
                 "method": label,
@@ -83,15 +90,15 @@ def evaluate(
                 "skill": outcome.skill(scored[baseline]),
                 "skill_lower": lower,
                 "skill_upper": upper,
-                "raw_skill": Outcomes.of(raw[label], forecasts).skill(scored[baseline]),
+                "raw_skill": Outcomes.of(unscaled, forecasts).skill(scored[baseline]),
                 "scale": models[label].scale,
                 "hit_rate": outcome.hit_rate(),
-                "coverage": outcome.coverage() if models[label].method == "blend" else math.nan,
+                "coverage": outcome.coverage() if is_forecast else math.nan,
                 "forecasts": len(outcome.move),
             }
             if split.truth is not None:
                 row["rmse"] = _rmse(models[label], split.test, split.truth)
-                row["raw_rmse"] = _rmse(raw[label], split.test, split.truth)
+                row["raw_rmse"] = _rmse(unscaled, split.test, split.truth)
             rows.append(row)
 
     table = pl.DataFrame(rows).fill_nan(None)
@@ -102,10 +109,15 @@ def evaluate(
     return table
 
 
+def _possible_methods(split: Split) -> list[str]:
+    if any(tape.streams for tape in split.train):
+        return list(METHODS)
+    warn("the data holds quotes but no order flow, so the window method is left out", FitWarning)
+    return [method for method in METHODS if method != "window"]
+
+
 def _recipes(methods: Any) -> dict[str, dict[str, Any]]:
     """The keywords of `fit` for each label."""
-    if methods is None:
-        methods = METHODS
     if not isinstance(methods, Mapping):
         several = isinstance(methods, Iterable) and not isinstance(methods, str)
         names = methods if several else [methods]
@@ -116,6 +128,8 @@ def _recipes(methods: Any) -> dict[str, dict[str, Any]]:
     for label, keywords in methods.items():
         if not isinstance(keywords, Mapping):
             raise TypeError(f"methods[{label!r}] must be a dict such as {{'method': 'window'}}")
+        if fixed := {"horizon", "level"} & keywords.keys():
+            raise TypeError(f"methods[{label!r}] cannot set {min(fixed)}, which all methods share")
         recipes[str(label)] = {"method": label, **keywords}
         checks.one_of(f"the method of {label!r}", recipes[str(label)]["method"], METHODS)
     return recipes

@@ -16,6 +16,7 @@ mod silence;
 mod smoother;
 mod trace;
 
+pub(crate) use cells::split_decay;
 pub use cells::{CELLS, CELLS_PER_TICK};
 pub use parameters::Parameters;
 pub use rule::{Filter, State};

@@ -1,5 +1,6 @@
 //! Forecasts of the mid: the baselines and the blend.
 
+pub mod blend;
 mod microprice;
 mod uncertainty_zones;
 mod weighted_mid;

@@ -1,0 +1,128 @@
+"""A fitted blend."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from subtick import _core, checks
+from subtick.errors import FitWarning, collected_warnings, warn
+from subtick.methods.blend.interval import error_model, short
+from subtick.methods.blend.regression import FEWEST_HORIZONS, Regression
+from subtick.methods.blend.sample import INPUTS, LANES, Sample, units
+from subtick.methods.filter import FilterModel
+from subtick.model import Model
+from subtick.tape import Tape
+
+_ABOUT = {
+    "queues": ("book", "the imbalance now, and how thin the shorter queue is"),
+    "history": ("book", "the imbalance over the last rows"),
+    "drawdown": ("book", "each queue against its recent peak"),
+    "moves": ("book", "the imbalance, more so after moves of the mid"),
+    "churn": ("book", "the imbalance, more so while the queues change"),
+    "last_move": ("book", "the direction of the mid's last move"),
+    "trades": ("trades", "buys less sells"),
+    "traded": ("trades", "the size traded at each quote against its queue"),
+    "flow": ("flow", "the two-sided Ŷ of limit orders and cancels"),
+    "filter": ("filter", "the filter's price"),
+}
+"""The source and the meaning of each input."""
+_SOURCES = tuple(dict.fromkeys(source for source, _ in _ABOUT.values()))
+_ROWS_FOR_THE_FILTER = 60_000
+
+
+class BlendModel(Model):
+    """The mid, plus a weighted sum of inputs that forecasts its move over the horizon.
+
+    Its interval is for the mid at that horizon. The option `inputs` of `subtick.fit` names the
+    sources to use, of "book", "trades", "flow" and "filter"; by default all.
+    """
+
+    method = "blend"
+    default_horizon = 10.0
+    _rule = staticmethod(_core.forecast.blend)
+
+    @classmethod
+    def _fit(
+        cls, tapes: Sequence[Tape], inputs: str | Iterable[str] | None = None
+    ) -> dict[str, Any]:
+        sources = _sources(inputs)
+        filtered = None
+        if "filter" in sources:
+            with collected_warnings():  # A poor filter only loses its weight.
+                filtered = FilterModel._fit(tapes, symmetric=True, max_rows=_ROWS_FOR_THE_FILTER)
+        weights = np.zeros((len(INPUTS), LANES)).tolist()
+        return units(tapes) | {"sources": sources, "weights": weights, "filter": filtered}
+
+    def _calibrated(self, tapes: Sequence[Tape], horizon: float) -> Model:
+        sample = Sample.of(tapes, horizon, self.parameters, self.max_gap)
+        if len(sample) < FEWEST_HORIZONS * sample.overlap:
+            problem = f"the tape spans fewer than {FEWEST_HORIZONS} horizons of {horizon:g} s"
+            return self._as_the_mid(horizon, problem, "a shorter")
+        if not sample.move.any():
+            return self._as_the_mid(horizon, f"the mid never moves within {horizon:g} s", "another")
+
+        regression = Regression(sample)
+        chosen = np.array([_ABOUT[name][0] in self.parameters["sources"] for name in INPUTS])
+        solution = regression.solve(chosen)
+        # The filter costs more time than all else, so it runs only where it has helped.
+        if chosen[place := INPUTS.index("filter")] and solution.added[place] <= 0:
+            chosen[place] = False
+            solution = regression.solve(chosen)
+        weights = np.reshape(short(solution.weights), (-1, LANES))
+        skills = zip(INPUTS, short(solution.alone), short(solution.added), strict=True)
+        found = {
+            "weights": weights.tolist(),
+            "filter": self.parameters["filter"] if weights[place].any() else None,
+            "errors": error_model(sample, solution.held_out),
+            "validation": {
+                "strength": solution.strength if math.isfinite(solution.strength) else None,
+                "skill": round(solution.skill, 6),
+                "inputs": {name: {"alone": alone, "added": added} for name, alone, added in skills},
+            },
+        }
+        return replace(self, parameters=self.parameters | found, horizon=horizon)
+
+    def _as_the_mid(self, horizon: float, problem: str, other: str) -> Model:
+        warn(
+            f"{problem}, so the price is the mid and has no interval; "
+            f"fit on more data or choose {other} horizon",
+            FitWarning,
+        )
+        return replace(self, parameters=self.parameters | {"filter": None}, horizon=horizon)
+
+    def _describe(self) -> list[str]:
+        if (validation := self.parameters.get("validation")) is None:
+            return ["The data was too short to fit on, so the price is the mid"]
+        if validation["strength"] is None:
+            return ["No input beat the mid on later stretches of the data, so the price is the mid"]
+        lines = [
+            f"Skill {validation['skill']:.2%} on stretches of the data, each forecast from those "
+            "before it",
+            f"  {'input':<11}{'alone':>7}{'adds':>8}",
+        ]
+        unused = []
+        for name, weights in zip(INPUTS, self.parameters["weights"], strict=True):
+            if any(weights):
+                alone, added = (validation["inputs"][name][key] for key in ("alone", "added"))
+                lines.append(f"  {name:<11}{alone:7.2%}{added:+8.2%}  {_ABOUT[name][1]}")
+            else:
+                unused.append(name)
+        if unused:
+            lines.append(f"Not used: {', '.join(unused)}")
+        if validation["strength"] > 1:
+            lines.append(f"Validation raised the shrinkage {validation['strength']:g}-fold")
+        return lines
+
+
+def _sources(inputs: Any) -> list[str]:
+    if inputs is None:
+        return list(_SOURCES)
+    listed = inputs if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
+    if not (named := [checks.one_of("inputs", name, _SOURCES) for name in listed]):
+        raise ValueError(f"inputs is empty; choose from {', '.join(_SOURCES)}")
+    return [source for source in _SOURCES if source in named]

@@ -1,0 +1,80 @@
+"""The blend's inputs on a fine clock, beside what the mid then did."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from subtick import _core
+from subtick.checks import NANOSECONDS, Floats
+from subtick.forecasts import Forecasts
+from subtick.tape import Tape
+
+INPUTS, LANES = _core.forecast.INPUTS, _core.forecast.LANES
+_FEWEST_TIMES, _MOST_TIMES = 2_000, 200_000
+_TIMES_FOR_DEPTH = 10_000
+_LEAST_UNIT, _LARGEST_UNIT = 1e-15, 1e15
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """One row for each time, in time order."""
+
+    inputs: NDArray[np.float32]
+    """The lanes of each input, side by side."""
+    unrest: NDArray[np.float32]
+    """Signs that the mid may move either way."""
+    move: Floats
+    overlap: int
+    """How many of the times fall within one horizon."""
+
+    @classmethod
+    def of(
+        cls, tapes: Sequence[Tape], horizon: float, parameters: dict[str, Any], max_gap: float
+    ) -> Sample:
+        """About one time for each row: inputs change much faster than once a horizon."""
+        count = min(max(sum(map(len, tapes)), _FEWEST_TIMES), _MOST_TIMES)
+        step = max(_open_time(tapes) // count, 1)
+        rule = json.dumps(parameters), round(max_gap * NANOSECONDS)
+        parts, moves = [], []
+        for tape in sorted(tapes, key=lambda tape: tape.time[0]):
+            forecasts = Forecasts.of(tape, horizon, step)
+            parts.append(_core.forecast.blend_sample(*rule, tape.columns, forecasts.time))
+            moves.append(forecasts.move)
+        table = np.concatenate(parts) if len(parts) > 1 else parts[0]
+        table = table.reshape(-1, (len(INPUTS) + _core.forecast.UNREST) * LANES)
+        inputs, unrest = np.hsplit(table, [len(INPUTS) * LANES])
+        return cls(inputs, unrest, np.concatenate(moves), math.ceil(horizon * NANOSECONDS / step))
+
+    def __len__(self) -> int:
+        return len(self.move)
+
+    def blocks(self, count: int) -> list[slice]:
+        """So many stretches of equal length, in time order."""
+        return [slice(i * len(self) // count, (i + 1) * len(self) // count) for i in range(count)]
+
+
+def units(tapes: Sequence[Tape]) -> dict[str, float]:
+    """The usual rows a second, and the size that a best quote usually shows."""
+    nanoseconds = _open_time(tapes)
+    shown = []
+    for tape in tapes:
+        rows = Forecasts.of(tape, 0.0, max(nanoseconds // _TIMES_FOR_DEPTH, 1)).row
+        shown.append(0.5 * tape.bid_size[rows] + 0.5 * tape.ask_size[rows])
+    sizes = np.concatenate(shown)
+    sizes = sizes[sizes > 0]
+    found = {
+        "pace": sum(map(len, tapes)) / (nanoseconds / NANOSECONDS or 1.0),
+        "depth": float(np.quantile(sizes, 0.5, method="lower")) if len(sizes) else 1.0,
+    }
+    return {name: min(max(unit, _LEAST_UNIT), _LARGEST_UNIT) for name, unit in found.items()}
+
+
+def _open_time(tapes: Sequence[Tape]) -> int:
+    return sum(closed - opened for tape in tapes for opened, closed in tape.periods.tolist())

@@ -1,0 +1,208 @@
+//! The blend: a weighted sum of what the book, the trades and the order flow say of the mid.
+
+mod inputs;
+
+use fearless_simd::{dispatch, f32x8, prelude::*};
+use serde::{Deserialize, Serialize};
+
+pub use self::inputs::{INPUTS, LANES, UNREST};
+use self::inputs::{Lanes, Memory, Reading, Units};
+use super::{LARGEST_PARAMETER as LARGEST, require};
+use crate::filter::{self, Filter};
+use crate::pricing::{Offset, Rule};
+use crate::tape::{Row, Tape};
+use crate::{Result, Runner};
+
+/// The numbers that [`Blend::sample`] writes for each time: the inputs, then the signs of unrest.
+pub const SAMPLE_WIDTH: usize = (INPUTS.len() + UNREST) * LANES;
+const ROWS_BETWEEN_POLLS: usize = 1 << 14;
+
+/// What a saved `blend` model holds.
+#[derive(Deserialize)]
+pub struct Parameters {
+    /// The usual rows a second.
+    pace: f64,
+    /// The usual size at a best quote.
+    depth: f64,
+    /// Absent if the filter added nothing, which saves running it.
+    filter: Option<filter::Parameters>,
+    weights: [Lanes; INPUTS.len()],
+    /// Absent if the data was too short to give an interval.
+    errors: Option<Errors>,
+}
+
+/// How far the mid at the horizon lay from held-out forecasts.
+#[derive(Deserialize)]
+struct Errors {
+    /// The usual error is a weighted sum of the signs of unrest and of the forecast's own size.
+    by_unrest: [Lanes; UNREST],
+    by_offset: f32,
+    /// Increasing probabilities, and the multiple of the usual error that held so many.
+    levels: Vec<f64>,
+    multiples: Vec<f64>,
+}
+
+impl Errors {
+    fn multiple(&self, level: f64) -> Result<f64> {
+        let Self { levels, multiples, .. } = self;
+        let weights = self.by_unrest.as_flattened().iter().chain([&self.by_offset]);
+        let numbers = weights.map(|&weight| f64::from(weight)).chain(multiples.iter().copied());
+        require(
+            levels.len() == multiples.len()
+                && levels.is_sorted_by(|a, b| a < b)
+                && (levels.first(), levels.last()) == (Some(&0.0), Some(&1.0))
+                && numbers.into_iter().all(|number| (0.0..=LARGEST).contains(&number)),
+            "errors must hold a multiple for each level from 0 to 1, and no negative number",
+        )?;
+        let above = levels.partition_point(|&known| known < level).clamp(1, levels.len() - 1);
+        let share = (level - levels[above - 1]) / (levels[above] - levels[above - 1]);
+        Ok(multiples[above - 1] + share * (multiples[above] - multiples[above - 1]))
+    }
+}
+
+/// The blend for one horizon.
+pub struct Blend {
+    units: Units,
+    filter: Option<Filter>,
+    weights: [Lanes; INPUTS.len()],
+    by_unrest: [Lanes; UNREST],
+    by_offset: f32,
+    /// The interval's half-width in usual errors, or NaN.
+    multiple: f64,
+}
+
+/// All that the blend remembers.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct State {
+    memory: Memory,
+    filter: Option<filter::State>,
+}
+
+#[inline(always)]
+fn dot<S: Simd, const N: usize>(simd: S, values: [f32x8<S>; N], weights: &[Lanes; N]) -> f32 {
+    let mut sum = f32x8::splat(simd, 0.0);
+    for (value, weight) in values.into_iter().zip(weights) {
+        sum = value.mul_add(f32x8::load_array_ref(simd, weight), sum);
+    }
+    sum.reduce_sum()
+}
+
+impl Blend {
+    #[inline(always)]
+    fn read<S: Simd>(&self, simd: S, state: &State, last: &Row, time: i64) -> Reading<S> {
+        let filtered = match (&self.filter, &state.filter) {
+            (Some(filter), Some(law)) => filter.offset(simd, law, last, time, false).price as f32,
+            _ => 0.0,
+        };
+        if time == last.time {
+            return state.memory.read(simd, last, filtered);
+        }
+        let mut memory = state.memory.clone();
+        memory.wait(simd, self.units.gap(last.time, time));
+        memory.read(simd, last, filtered)
+    }
+
+    /// Writes what a fit learns from, [`SAMPLE_WIDTH`] numbers for each of the sorted times `at`.
+    ///
+    /// As in pricing, a silence of more than `max_gap` nanoseconds means that the market closed.
+    pub fn sample(
+        &self,
+        runner: &Runner,
+        tape: Tape,
+        max_gap: u64,
+        at: &[i64],
+        out: &mut [f32],
+    ) -> Result<()> {
+        out.fill(0.0);
+        let mut samples = at.iter().zip(out.chunks_exact_mut(SAMPLE_WIDTH)).peekable();
+        let mut open: Option<(State, Row)> = None;
+        for index in 0..tape.len() {
+            let row = tape.row(index);
+            open.take_if(|(_, last)| last.time.abs_diff(row.time) > max_gap);
+            let (state, last) = open.get_or_insert_with(|| (self.start(&row), row));
+            dispatch!(runner.level, simd => self.update(simd, state, last, &row));
+            *last = row;
+            let next = tape.time.get(index + 1);
+            while let Some((&time, out)) = samples.next_if(|(at, _)| next.is_none_or(|t| *at < t)) {
+                if time >= row.time && time.abs_diff(row.time) <= max_gap {
+                    dispatch!(runner.level, simd => {
+                        let Reading { inputs, unrest } = self.read(simd, state, &row, time);
+                        for (lanes, out) in inputs.iter().chain(&unrest).zip(out.as_chunks_mut().0) {
+                            *out = lanes.to_array();
+                        }
+                    });
+                }
+            }
+            if index % ROWS_BETWEEN_POLLS == 0 {
+                runner.poll()?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Rule for Blend {
+    type Parameters = Parameters;
+    type State = State;
+
+    fn new(parameters: Parameters, level: f64) -> Result<Self> {
+        let Parameters { pace, depth, filter, weights, errors } = parameters;
+        require(
+            [pace, depth].iter().all(|unit| (1.0 / LARGEST..=LARGEST).contains(unit)),
+            "pace and depth must be positive",
+        )?;
+        require(
+            weights.as_flattened().iter().all(|&weight| f64::from(weight).abs() <= LARGEST),
+            "weights must be of moderate size",
+        )?;
+        Ok(Self {
+            units: Units::new(pace, depth),
+            filter: filter.map(|parameters| Filter::new(parameters, level)).transpose()?,
+            weights,
+            by_unrest: errors.as_ref().map(|errors| errors.by_unrest).unwrap_or_default(),
+            by_offset: errors.as_ref().map_or(0.0, |errors| errors.by_offset),
+            multiple: errors.map_or(Ok(f64::NAN), |errors| errors.multiple(level))?,
+        })
+    }
+
+    fn start(&self, first: &Row) -> State {
+        let filter = self.filter.as_ref().map(|filter| filter.start(first));
+        State { memory: Memory::new(&self.units, first), filter }
+    }
+
+    fn accepts(&self, state: &State) -> bool {
+        state.memory.is_sound()
+            && match (&self.filter, &state.filter) {
+                (Some(filter), Some(law)) => filter.accepts(law),
+                (filter, law) => filter.is_none() && law.is_none(),
+            }
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, simd: S, state: &mut State, previous: &Row, row: &Row) {
+        if let (Some(filter), Some(law)) = (&self.filter, &mut state.filter) {
+            filter.update(simd, law, previous, row);
+        }
+        state.memory.update(simd, &self.units, previous, row);
+    }
+
+    #[inline(always)]
+    fn offset<S: Simd>(
+        &self,
+        simd: S,
+        state: &State,
+        last: &Row,
+        time: i64,
+        with_interval: bool,
+    ) -> Offset {
+        let Reading { inputs, unrest } = self.read(simd, state, last, time);
+        let offset = dot(simd, inputs, &self.weights);
+        let price = f64::from(offset);
+        if !with_interval {
+            return Offset::point(price);
+        }
+        let error = dot(simd, unrest, &self.by_unrest) + self.by_offset * offset.abs();
+        let reach = self.multiple * f64::from(error);
+        Offset { price, lower: price - reach, upper: price + reach }
+    }
+}
