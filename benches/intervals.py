@@ -89,7 +89,7 @@ def main() -> None:
         "| --- " * 14 + "|",
     ]
     errors = [
-        "| h | μ | σ | T | Ŷ, automatic k | Ŷ, best k | Ratio | Ŷ, smoothed | σ, quotes | σ, times |",
+        "| h | μ | σ | T | Automatic k | Best k | Ratio | Smoothed | σ, quotes | σ, times |",
         "| --- " * 10 + "|",
     ]
     for setting in (SETTINGS[index] for index in arguments.only):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from numpy.typing import ArrayLike
 
 from subtick.tape import Tape
-from subtick.windowing.fit import fit_response
 from subtick.volatility import sigma_from_quotes
+from subtick.windowing.fit import fit_response
 
 
 def estimate_sigma(data: Tape | ArrayLike) -> float:

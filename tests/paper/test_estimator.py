@@ -7,9 +7,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as hs
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import paper as twin
 
 import subtick as st
+from reference import paper as twin
 from subtick import _core
 
 

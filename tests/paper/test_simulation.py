@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from reference import paper as twin
 from scipy import stats
 
 import subtick as st
+from reference import paper as twin
 from subtick import _core
 from subtick.columns import STREAMS
 

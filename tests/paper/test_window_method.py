@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import paper as twin
 
 import subtick as st
+from reference import paper as twin
 from subtick.columns import SIGNS, STREAMS, Columns
 
 H = st.Response.linear()
@@ -62,6 +62,34 @@ def test_price_intervals_cover_out_of_sample(streams, level):
     estimate = st.fit(train.tape, "window", streams=streams, level=level).estimate(test.tape)
     covered = (estimate.lower <= test.price) & (test.price <= estimate.upper)
     assert covered.mean() == pytest.approx(level, abs=0.02)
+
+
+def in_bursts(seed, h):
+    """A market whose every order is repeated a random number of times, and its true price."""
+    path = st.simulate(h, 2, 0.1, 20_000, seed, ("bid_limit", "ask_limit"))
+    repeats = np.random.default_rng(seed).geometric(0.2, len(path.times))
+    columns = [None if part is None else part.repeat(repeats) for part in path.tape.columns]
+    return st.Tape(Columns(*columns), 1.0, path.tape.periods), path.price.repeat(repeats)
+
+
+@pytest.mark.parametrize("window", [None, 0.3])
+@pytest.mark.parametrize("exponent", [0, 1])
+def test_bursts_do_not_pass_for_knowledge_of_the_price(exponent, window):
+    (train, _), (test, truth) = (in_bursts(seed, st.Response.power(exponent)) for seed in (0, 1))
+    model = st.fit(train, "window", window=window)
+    estimate = model.estimate(test)
+    covered = (estimate.lower <= truth) & (truth <= estimate.upper)
+    assert 0.92 <= covered.mean() <= 0.98
+    assert "Bursts:" in model.summary()
+    if exponent and not window:
+        assert np.mean(estimate.upper - estimate.lower) < 0.85
+        assert np.std(estimate.price - truth) < np.std(test.bid - truth)
+
+
+def test_intervals_from_bare_times_warn_of_bursts():
+    times = in_bursts(0, H)[0].times("bid_limit")[:2000]
+    with pytest.warns(st.FitWarning, match="bursts"):
+        assert "too narrow" in st.fit_response(times).summary()
 
 
 def test_closed_time_is_no_quiet_window():

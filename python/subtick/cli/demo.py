@@ -11,7 +11,8 @@ import numpy as np
 from subtick.errors import SubtickWarning, warn
 from subtick.estimate import Estimate
 from subtick.fitting import fit
-from subtick.plots.canvas import finish, new_figure
+from subtick.outputs import check_writable
+from subtick.plots.canvas import finish, new_figure, picture_format
 from subtick.plots.price import draw_close_up
 from subtick.plots.response import draw_response
 from subtick.response import Response
@@ -37,6 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    picture_format(arguments.plot)
+    check_writable(arguments.plot)
     streams = ("bid_limit", "ask_limit")
     train, test = (
         simulate(_H, _MU, _SIGMA, _DURATION, arguments.seed + path, streams) for path in (0, 1)
@@ -62,9 +65,10 @@ def _score(estimate: Estimate, market: Simulation) -> dict[str, float | None]:
 
 
 def _table(scores: dict[str, dict[str, float | None]], market: Simulation) -> str:
+    orders = len(market.times)
     lines = [
-        f"A simulated market: {_H}, {_MU:,} limit orders a second on each side, σ = {_SIGMA}.",
-        f"Each method is fitted on {_DURATION} s, and prices {len(market.times):,} orders of another path.",
+        f"A simulated market: {_H}, σ = {_SIGMA}, {_MU:,} limit orders a second on each side.",
+        f"Each method is fitted on {_DURATION} s, and prices {orders:,} orders of another path.",
         "",
         f"{'method':<36}{'RMS error (ticks)':>18}{'95% interval covers':>22}",
     ]
@@ -76,13 +80,11 @@ def _table(scores: dict[str, dict[str, float | None]], market: Simulation) -> st
 
 def _draw(train: Simulation, test: Simulation, estimate: Estimate, path: Path) -> None:
     figure, (price, response) = new_figure(1, 2, size=(12, 4.2), widths=(2.3, 1))
-    # A stretch in which the price stays within about two ticks, so that a tick is large.
+    # A stretch in which the quotes move, but flicker too little to hide the price.
     stretches = test.price[: len(test.price) // _ROWS_DRAWN * _ROWS_DRAWN].reshape(-1, _ROWS_DRAWN)
     crossings = np.abs(np.diff(np.floor(stretches))).sum(axis=1)
-    first = (
-        _ROWS_DRAWN
-        * np.where(crossings > 0, crossings / np.ptp(stretches, axis=1), np.inf).argmin()
-    )
+    flicker = np.where(crossings > 0, crossings / np.ptp(stretches, axis=1), np.inf)
+    first = _ROWS_DRAWN * flicker.argmin()
     rows = np.arange(first, first + _ROWS_DRAWN)
     draw_close_up(price, estimate, rows, test.price[rows])
     fitted = fit_response(train.tape.times("bid_limit"))

@@ -20,13 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--power", type=float, default=1, metavar="P", help="h(u) = (P+1)·u^P (default: 1)")
     add("--mu", type=float, default=1000, help="events a second in each stream (default: 1000)")
     add("--sigma", type=float, default=1, help="volatility in ticks per √s (default: 1)")
-    add("--duration", type=float, default=5, metavar="SECONDS", help="(default: 5)")
+    add("--duration", type=float, default=5, metavar="SECONDS", help="its length (default: 5)")
     add(
         "--streams",
-        nargs="+",
-        choices=STREAMS,
+        type=lambda text: [name.strip() for name in text.split(",")],
         default=["bid_limit"],
-        metavar="NAME",
+        metavar="NAME,...",
         help=f"any of {', '.join(STREAMS)} (default: bid_limit)",
     )
     add("--seed", type=int, default=0, help="fixes the path (default: 0)")
@@ -43,10 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
     table = market.tape.to_polars().select("time", "event", "bid", "ask")
     write_table(table.with_columns(true_price=pl.Series(market.price)), arguments.out)
     if arguments.json:
-        print(
-            json.dumps(
-                {"events": len(table), "duration": market.duration, "out": str(arguments.out)}
-            )
-        )
+        facts = {"events": len(table), "duration": market.duration, "out": str(arguments.out)}
+        print(json.dumps(facts))
     else:
         print(f"Wrote {len(table):,} events over {market.duration:g} s to {arguments.out}")

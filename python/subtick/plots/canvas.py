@@ -23,6 +23,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY = PALETTE = (
     "#56B4E9",
 )
 INK, GREY = "#222222", "#8A8A8A"
+_FORMATS = ("png", "jpg", "jpeg", "svg", "pdf")
 
 
 def new_figure(
@@ -49,9 +50,18 @@ def new_figure(
     return figure, panels
 
 
+def picture_format(path: str | os.PathLike[str]) -> str:
+    """The kind of picture that this name asks for."""
+    kind = Path(path).suffix[1:].lower()
+    if kind not in _FORMATS:
+        raise ValueError(f"cannot draw {os.fspath(path)}: end its name in .png, .jpg, .svg or .pdf")
+    return kind
+
+
 def finish(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
     """The figure, saved to `path` if there is one."""
     if path is not None:
+        kind = picture_format(path)
         with atomic_write(path) as file:
-            figure.savefig(file, format=Path(path).suffix[1:] or "png", dpi=130)
+            figure.savefig(file, format=kind, dpi=130)
     return figure

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from subtick.estimate import Estimate
 
 _OVERVIEW_POINTS = 4000
-_CLOSE_UP_ROWS = 400
+_CLOSE_UP_ROWS = 1000
 _FIRST_DATED_TIME = np.datetime64("1980", "ns").astype(np.int64)
 
 

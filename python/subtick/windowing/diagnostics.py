@@ -4,8 +4,25 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
+from subtick.checks import Times
+
 _SIGNIFICANCE = 0.01
 _NEGLIGIBLE = 0.5
+_ENOUGH_GAPS = 100_000
+
+BURSTY = 0.15
+"""The `burst_share` from which flow is not the model's. That gives 1% times ∫h², so 2% for 4u³."""
+
+
+def burst_share(times: Times) -> float:
+    """The share of gaps between orders that are under a hundredth of the mean gap."""
+    if len(times) < 2:
+        return 0.0
+    step = 1 + len(times) // _ENOUGH_GAPS
+    gaps = times[1::step] - times[:-1:step]
+    return float(np.mean(gaps <= (times[-1].item() - times[0].item()) / len(times) / 100))
 
 
 def describe(
@@ -16,6 +33,8 @@ def describe(
     sigma: float,
     sigma_source: str,
     flat_p_value: float,
+    burst_share: float,
+    correlation: float | None = None,
     mu_interval: tuple[float, float] | None = None,
 ) -> list[str]:
     """The lines of a summary."""
@@ -40,8 +59,8 @@ def describe(
         "Ticks crossed": f"about {cycles:,.0f}"
         + (", too few to know h well" if cycles < 20 else ""),
         "Limit laws": (
-            f"{'near' if near else 'far from'} their regime: counting noise is {noise_ratio:,.1f}× "
-            f"and movement {movement_ratio:,.1f}× the error that they allow for"
+            f"{'near' if near else 'far from'} their regime: noise is {noise_ratio:,.1f}× "
+            f"and movement {movement_ratio:,.1f}× the error that they allow"
         ),
         "Flat response": (
             f"rejected (p {chance}): the flow is not plain Poisson"
@@ -49,4 +68,14 @@ def describe(
             else f"not rejected (p {chance}): the flow may be plain Poisson, where Ŷ means nothing"
         ),
     }
+    if burst_share >= BURSTY:
+        # The other rows' arithmetic takes each order as fresh news.
+        rows["Events per window"] = f"{per_window:,.1f}"
+        rows["Limit laws"] = "do not hold for flow in bursts"
+        rows["Bursts"] = f"{burst_share:.0%} of orders follow another at once, unlike the model's"
+        rows["Intervals"] = (
+            "assume the model, so they are too narrow here"
+            if correlation is None
+            else f"from the mid's later moves: Ŷ has a correlation of {correlation:.2f} with Y"
+        )
     return [f"{name + ':':<21}{text}" for name, text in rows.items()]

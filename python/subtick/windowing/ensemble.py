@@ -14,7 +14,8 @@ import numpy as np
 
 from subtick import _core
 from subtick.checks import Floats
-from subtick.windowing import moments
+from subtick.errors import FitWarning, warn
+from subtick.windowing import diagnostics, moments
 from subtick.windowing.sample import Sample
 
 POINTS = np.linspace(0, 1, 101)
@@ -62,6 +63,12 @@ def fit_ensemble(sample: Sample, sigma: float | None, seed: int) -> Ensemble:
     if len(sample.times) < FEWEST_EVENTS:
         raise ValueError(
             f"times has {len(sample.times)} events, and intervals need at least {FEWEST_EVENTS}"
+        )
+    if diagnostics.burst_share(sample.times) >= diagnostics.BURSTY:
+        warn(
+            "these orders come in bursts, which the model does not allow for, so σ, bands and "
+            "intervals from the times alone are unreliable; subtick.fit on a tape allows for them",
+            FitWarning,
         )
     paths = _Paths(sample, sigma, seed)
     random = np.random.default_rng(seed)

@@ -80,7 +80,7 @@ class Estimator:
         return _like(fraction, at)
 
     def noncausal_fraction(self, times: ArrayLike, at: ArrayLike | None = None) -> Floats:
-        """Ŷ under an exponential kernel that looks both ways. It uses later events: never trade on it."""
+        """Ŷ under a kernel that looks both ways. It uses later events: never trade on it."""
         events, moments = self._checked(times, at)
         decay = self._sample.window(self.windows) / 2
 

@@ -35,9 +35,9 @@ def fit_response(
     """Estimate μ and the response h from the sorted arrival times of one stream.
 
     Floats are seconds; integers are nanoseconds, as are datetime64. `start` and `end` default to
-    the first and last event. `windows` is the paper's k, chosen from the data if None. `ties` ranks
-    a count that windows share: above them all ("right", as in the paper) or in their middle ("mid").
-    The fit borrows `times` for its intervals, so leave the array unchanged.
+    the first and last event. `windows` is the paper's k, chosen from the data if None. `ties`
+    ranks a count that windows share: above them all ("right", as in the paper) or in their middle
+    ("mid"). The fit borrows `times` for its intervals, so leave the array unchanged.
     """
     sample = Sample.checked(times, start, end)
     ties = checks.one_of("ties", ties, ("right", "mid"))
@@ -136,6 +136,7 @@ class ResponseFit(Estimator):
             sigma=float(np.median(self._ensemble(sigma).sigmas)),
             sigma_source="from the arrival times" if sigma is None else "as given",
             flat_p_value=moments.flat_response_p_value(self.counts, self.counts),
+            burst_share=diagnostics.burst_share(self._sample.times),
             mu_interval=self.mu_interval(sigma=sigma),
         )
         return "\n".join(["Response fit", *lines])
@@ -148,7 +149,8 @@ class ResponseFit(Estimator):
         return plot_response(self.h, self.band if banded else None, h, path)
 
     def __repr__(self) -> str:
-        return f"<ResponseFit: μ̂ = {self.mu:.4g} a second, {self.windows:,} windows of {self.window:.3g} s>"
+        windows = f"{self.windows:,} windows of {self.window:.3g} s"
+        return f"<ResponseFit: μ̂ = {self.mu:,.1f} a second, {windows}>"
 
     def _ensemble(self, sigma: float | None = None, seed: int = 0) -> Ensemble:
         key = None if sigma is None else checks.positive("sigma", sigma), checks.seed(seed)

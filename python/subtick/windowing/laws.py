@@ -14,9 +14,9 @@ import numpy as np
 from subtick import _core
 from subtick.checks import Floats
 
-_BINS = 16
+BINS = 16
 _FEWEST_IN_A_BIN = 300
-_NODES = (1 - np.cos(np.linspace(0, np.pi, _core.window.QUANTILES))) / 2
+NODES = (1 - np.cos(np.linspace(0, np.pi, _core.window.QUANTILES))) / 2
 
 # In units of 1/σ² seconds, the mean time in which the price moves a tick.
 _CYCLES_IN_ALL = 400
@@ -41,13 +41,13 @@ def conditional_laws(estimates: Sequence[Floats], truths: Sequence[Floats]) -> l
     estimate, truth = np.concatenate(estimates), np.concatenate(truths)
     known = ~np.isnan(estimate)
     cells = 1000
-    bins = np.minimum(estimate[known] * _BINS, _BINS - 1).astype(np.intp)
+    bins = np.minimum(estimate[known] * BINS, BINS - 1).astype(np.intp)
     places = bins * cells + np.minimum(truth[known] * cells, cells - 1).astype(np.intp)
-    tally = np.bincount(places, minlength=_BINS * cells).reshape(_BINS, cells)
+    tally = np.bincount(places, minlength=BINS * cells).reshape(BINS, cells)
     laws = []
-    for centre in range(_BINS):
-        pools = (tally[max(0, centre - reach) : centre + reach + 1] for reach in range(_BINS))
+    for centre in range(BINS):
+        pools = (tally[max(0, centre - reach) : centre + reach + 1] for reach in range(BINS))
         pool = next((pool for pool in pools if pool.sum() >= _FEWEST_IN_A_BIN), np.ones((1, cells)))
         below = np.concatenate([[0], pool.sum(axis=0).cumsum()]) / pool.sum()
-        laws.append((below.searchsorted(_NODES) / cells).tolist())
+        laws.append((below.searchsorted(NODES) / cells).tolist())
     return laws

@@ -1,0 +1,93 @@
+"""Fit and describe the `window` method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from subtick import _core, checks
+from subtick.checks import NANOSECONDS
+from subtick.columns import STREAMS, stream_names
+from subtick.methods.window import bursts, counting
+from subtick.methods.window.intervals import simulated_laws
+from subtick.model import Model
+from subtick.tape import Tape
+from subtick.volatility import sigma_from_quotes
+from subtick.windowing import diagnostics, moments
+
+
+class WindowModel(Model):
+    """Ŷ is the rank of the net count: orders of rising streams less those of falling ones."""
+
+    method = "window"
+    _rule = staticmethod(_core.window.pricer)
+
+    @classmethod
+    def _fit(
+        cls,
+        tapes: Sequence[Tape],
+        streams: str | Iterable[str] | None = None,
+        windows: int | None = None,
+        window: float | None = None,
+        ties: str = "mid",
+    ) -> dict[str, Any]:
+        names = _present_streams(tapes, streams)
+        ties = checks.one_of("ties", ties, ("mid", "right"))
+        periods = [period for tape in tapes for period in counting.open_periods(tape, names)]
+        length = counting.given_length(periods, windows, window)
+        duration = sum(period.end - period.start for period in periods) / NANOSECONDS
+        # Quotes that never move only show that the price moved by less than a tick.
+        sigma = sigma_from_quotes(tapes) or 0.2 / math.sqrt(duration)
+        burst_share = diagnostics.burst_share(max((each.times for each in periods), key=len))
+        correlation = None
+        if burst_share < diagnostics.BURSTY:
+            length = length or counting.chosen_length(periods)
+        elif length is None:
+            length, correlation = bursts.best_window(periods, sigma)
+        else:
+            correlation = bursts.correlation(periods, length, sigma)
+
+        rising, falling = counting.counts(periods, length)
+        if correlation is None:
+            laws = simulated_laws(cls, rising, falling, sigma, duration, length, ties)
+        else:
+            laws = [bursts.laws_at(correlation)] * 3
+        return counting.ranking(names, length, rising - falling, ties) | {
+            "laws": laws,
+            "duration": duration,
+            "events": int(rising.sum() + falling.sum()),
+            "sigma": sigma,
+            "flat_p_value": moments.flat_response_p_value(rising - falling, rising + falling),
+            "burst_share": burst_share,
+            "correlation": correlation,
+        }
+
+    def _describe(self) -> list[str]:
+        found = self.parameters
+        return [
+            f"Streams: {', '.join(found['streams'])}",
+            *diagnostics.describe(
+                events=found["events"],
+                duration=found["duration"],
+                windows=found["ranks"]["windows"][-1],
+                sigma=found["sigma"],
+                sigma_source="from the quotes",
+                flat_p_value=found["flat_p_value"],
+                burst_share=found["burst_share"],
+                correlation=found["correlation"],
+            ),
+        ]
+
+
+def _present_streams(tapes: Sequence[Tape], streams: str | Iterable[str] | None) -> tuple[str, ...]:
+    present = tuple(name for name in STREAMS if any(name in tape.streams for tape in tapes))
+    if not present:
+        raise ValueError(
+            "tape holds quotes but no order flow, which the window method counts; "
+            "give it events or sizes, or use another method"
+        )
+    names = present if streams is None else stream_names(streams)
+    if missing := [name for name in names if name not in present]:
+        raise ValueError(f"streams names {missing[0]}, but the tape only has {', '.join(present)}")
+    return names
