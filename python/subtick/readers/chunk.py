@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +22,10 @@ _MISSING = ["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "n
 _PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'"
 
 
-def key(name: object) -> str:
+@lru_cache(maxsize=4096)
+def key(name: str) -> str:
     """A name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", str(name).casefold().replace("μ", "u"))
+    return re.sub(r"[\W_]+", "", name.casefold().replace("μ", "u"))
 
 
 def _distinct_letters(cells: pl.Series) -> tuple[list[str], NDArray[Any]]:
@@ -93,6 +96,8 @@ class Chunk:
             column = cells.cast(pl.Float64, strict=False)
             self.refuse(name, column.is_null() & cells.is_not_null(), "is not a number")
         values = np.asarray(column.to_numpy(), np.float64)
+        if column.dtype.is_integer() and not column.has_nulls():
+            return values
         if not (finite := np.isfinite(values)).all():
             self.refuse(name, ~finite if required else np.isinf(values), "is not a finite number")
         return values
@@ -140,11 +145,14 @@ class Chunk:
         """The meaning of each cell, whatever its case and punctuation."""
         by_key = {key(word): meaning for word, meaning in meanings.items()}
         expected = f"one of {', '.join(filter(None, meanings))}"
-        return self.decode(name, lambda value: by_key.get(key(value)), expected)
+        return self.decode(name, lambda value: by_key.get(key(value) or value), expected)
 
     def instruments(self, name: str, notes: Notes, publisher: str = "") -> NDArray[np.int64]:
         """A key of `notes.instruments` for each row."""
         symbols, index = self.distinct(name)
+        symbols = [unicodedata.normalize("NFC", symbol) for symbol in symbols]
+        if any(garbled := ["\ufffd" in symbol for symbol in symbols]):
+            self.refuse(name, np.array(garbled)[index], "is not UTF-8; save the file as UTF-8")
         if "" in symbols and len(symbols) > 1:
             self.refuse(name, index == symbols.index(""), "is missing")
         publishers, by = self.distinct(publisher) if publisher in self else ([""], 0)

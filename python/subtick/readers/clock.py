@@ -16,6 +16,9 @@ from subtick.readers.source import Notes
 
 # Seconds since the epoch from 1990 to 2100. No number is such a date in two units.
 _EARLIEST, _LATEST = 631_152_000, 4_102_444_800
+# Spreadsheets count the years 2000 to 2040 so, and seconds since midnight look the same.
+_SPREADSHEET_DAYS, _ROWS_A_DAY = range(36_526, 51_136), 1000
+_SCIENTIFIC = r"^(?<sign>[+-]?)(?<before>\d*)\.?(?<after>\d*)[eE](?<power>[+-]?0*[12]?\d)$"
 _NUMBER = re.compile(r"[+-]?[\d\s',]*([.,]\d*)?([eE][+-]?\d+)?")
 _ASK_FOR_UNIT = "set time_unit to s, ms, us or ns"
 
@@ -114,6 +117,10 @@ class Clock:
                     self._counts_from_epoch = True
                     return name
         if has_fraction and max(-least, most) < 10**6:
+            is_dense = len(whole) > _ROWS_A_DAY * (most - least)
+            if least in _SPREADSHEET_DAYS and most in _SPREADSHEET_DAYS and is_dense:
+                problem = "may be a spreadsheet's days; format it as a date, or set time_unit to s"
+                chunk.refuse("time", np.array([True]), problem)
             return "s"
         time_of_day = any(least >= 3600 * n and most <= 86_400 * n for n in (1, 10**3, 10**6))
         if like_a_tape == Likeness.EXACT or (like_a_tape and not time_of_day):
@@ -145,7 +152,7 @@ def _split_text(chunk: Chunk) -> tuple[Ints, Floats | None]:
     if cells.str.contains("[eE]").any():
         problem = "has lost its last digits in a spreadsheet; export the times in full"
         chunk.refuse("time", cells.str.contains(r"^\d(\.\d{0,5})?E\+(09|1\d)$"), problem)
-        return _split_floats(chunk, chunk.numbers("time", required=True))
+        cells = _without_exponents(cells)
     parts = cells.str.split_exact(".", 2).struct.unnest()
     before, after, extra = parts.get_columns()
     whole = before.replace("", "0").cast(pl.Int64, strict=False)
@@ -154,6 +161,18 @@ def _split_text(chunk: Chunk) -> tuple[Ints, Floats | None]:
     if after.null_count() == len(after):
         return whole.to_numpy(), None
     return whole.to_numpy(), np.where(cells.str.starts_with("-"), -fraction, fraction)
+
+
+def _without_exponents(cells: pl.Series) -> pl.Series:
+    """Moves the point within the text, so that 1.709908200002e18 keeps its nanoseconds."""
+    zeros = "0" * 30
+    digits = zeros + pl.col("before") + pl.col("after") + zeros
+    point = len(zeros) + pl.col("before").str.len_bytes() + pl.col("power").cast(pl.Int64)
+    whole = digits.str.slice(0, point).str.strip_chars_start("0")
+    fraction = digits.str.slice(point).str.strip_chars_end("0")
+    plain = (pl.col("sign") + "0" + whole + "." + fraction).str.strip_suffix(".")
+    parts = cells.str.extract_groups(_SCIENTIFIC).struct.unnest()
+    return parts.select(plain.fill_null(cells)).to_series()
 
 
 def since_midnight(chunk: Chunk, unit: str, midnight: int) -> Ints:

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from subtick._core import market
 from subtick.errors import DataError
+
+_ENDING = re.compile(r"(?i)(\.(csv|txt|zip|gz|zst))*$")
+_ENDINGS = (".csv", ".zip", ".csv.gz", ".csv.zst")
 
 
 @contextmanager
@@ -40,6 +44,13 @@ def existing_file(name: str, path: str | os.PathLike[str]) -> Path:
     if not file.is_file():
         raise DataError("it is a pipe or a device; save the data to a file first", file)
     return file
+
+
+def partner(path: Path) -> Path | None:
+    """The file of this name, or else one that differs from it only in how it is packed."""
+    stem = _ENDING.sub("", path.name)
+    names = [path.name, *(stem + case(end) for end in _ENDINGS for case in (str, str.upper))]
+    return next(filter(Path.is_file, map(path.with_name, names)), None)
 
 
 class Content:

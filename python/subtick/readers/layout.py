@@ -21,10 +21,11 @@ _BYTE_ORDER_MARKS = {
 _NUMERIC = re.compile(r"""[\s"']*[-+−$€£]*\.?\d""")
 # Numbers in which the mark cannot be one of thousands, in lines of one cell each.
 _DECIMAL = (
-    r"(?m)^\W?(?:\d+{0}(?:\d\d?|\d{{4,}})|(?:0|\d{{4,}}){0}\d+|[\d{1} ']+[{1} ']\d{{3}}{0}\d+)$"
+    r"(?m)^\W?(?:\d+{0}(?:\d\d?|\d{{4,}})|(?:0|\d{{4,}}){0}\d+|\d.*[{1}{2}]\d{{3}}{0}\d+)$"
 )
-_DECIMAL_COMMA = re.compile(_DECIMAL.format(",", "."))
-_DECIMAL_POINT = re.compile(_DECIMAL.format(r"\.", ","))
+_GROUPING = " '’\u00a0\u202f"
+_DECIMAL_COMMA = re.compile(_DECIMAL.format(",", ".", _GROUPING))
+_DECIMAL_POINT = re.compile(_DECIMAL.format(r"\.", ",", _GROUPING))
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,15 @@ class Layout:
     width: int
     sample: list[list[str]]
     """The first rows of data."""
+
+    @property
+    def filled_width(self) -> int:
+        """The width without the empty field after a separator that ends every row."""
+        return self.width - (not self.names and not any(row[-1] for row in self.sample))
+
+    def has_dots(self, columns: list[int]) -> bool:
+        """Whether a cell in these columns has a dot."""
+        return any("." in row[index] for row in self.sample for index in columns)
 
     def decimal_mark(self, columns: list[int]) -> str | None:
         """The mark that the numbers in these columns show, if they leave no doubt."""

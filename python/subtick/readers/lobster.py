@@ -15,6 +15,7 @@ from subtick.errors import DataError
 from subtick.readers import sessions
 from subtick.readers.ahead import ahead
 from subtick.readers.clock import since_midnight
+from subtick.readers.content import partner
 from subtick.readers.opening import open_table
 from subtick.readers.options import Options
 from subtick.readers.source import Batch, Notes, Source
@@ -25,12 +26,12 @@ _NAME = re.compile(r"(.+)_(\d{4}-\d\d-\d\d)_")
 _MESSAGE: Wanted = {
     "time": (0, pl.Float64),
     "type": (1, pl.Int64),
-    "size": (3, pl.Float64),
-    "price": (4, pl.Float64),
+    "size": (3, pl.Int64),
+    "price": (4, pl.Int64),
     "direction": (5, pl.Int64),
 }
 _LEVEL = ("ask", "ask_size", "bid", "bid_size")
-_BOOK: Wanted = {name: (index, pl.Float64) for index, name in enumerate(_LEVEL)}
+_BOOK: Wanted = {name: (index, pl.Int64) for index, name in enumerate(_LEVEL)}
 _EMPTY_LEVEL = 9_999_999_999
 _HALT = 7
 _ACTIONS = np.frombuffer(b"?ACDTNXH", np.uint8)
@@ -50,10 +51,12 @@ def source(table: Table, options: Options) -> Source:
     assert table.path is not None
     if not (half := _HALF.match(table.path.name)):
         raise DataError("a LOBSTER file has message or orderbook in its name", table.path)
-    paths = [table.path.with_name(half[1] + kind + half[3]) for kind in ("message", "orderbook")]
-    for path in paths:
-        if not path.is_file():
-            raise DataError(f"the other half of the pair is missing: {path}", table.path)
+    paths = []
+    for kind in ("message", "orderbook"):
+        named = table.path.with_name(half[1] + kind + half[3])
+        if not (path := partner(named)):
+            raise DataError(f"the other half of the pair is missing: {named}", table.path)
+        paths.append(path)
     messages, book = (table if path == table.path else open_table(path, options) for path in paths)
     if messages.width not in (6, 7):
         raise DataError(f"it has {messages.width} fields, and LOBSTER's messages have 6", paths[0])
@@ -81,7 +84,7 @@ def _messages(table: Table, midnight: int, notes: Notes) -> Iterator[Batch]:
         kind, direction = chunk.integers("type"), chunk.integers("direction")
         chunk.refuse("type", (kind < 1) | (kind > _HALT), "is not one of 1 to 7")
         chunk.refuse("direction", (np.abs(direction) != 1) & (kind < 5), "is neither 1 nor -1")
-        price = chunk.numbers("price", required=True)
+        price = chunk.integers("price").astype(float)
         counts = np.bincount(kind, minlength=_HALT + 1).tolist()
         notes.counts.update(dict(zip(_COUNTED, counts[1:], strict=False)))
         action = _ACTIONS.take(kind)
@@ -102,9 +105,8 @@ def _quotes(table: Table, notes: Notes) -> Iterator[Batch]:
     for chunk in table.chunks(_BOOK, notes):
         batch = {name: chunk.sizes(name, required=True) for name in ("bid_size", "ask_size")}
         for side in ("bid", "ask"):
-            batch[side] = price = chunk.numbers(side, required=True)
-            if (empty := np.abs(price) == _EMPTY_LEVEL).any():
-                batch[side] = np.where(empty, np.nan, price)
+            batch[side] = price = chunk.integers(side).astype(float)
+            price[(price >= _EMPTY_LEVEL) | (price <= -_EMPTY_LEVEL)] = np.nan
         yield batch
 
 

@@ -44,21 +44,23 @@ class TextTable(Table):
         lines = head.split(b"\n", layout.SAMPLE_LINES)[: layout.SAMPLE_LINES]
         with naming(path):
             self._layout = layout.find_layout(list(map(_decoded, lines)))
-        self.names, self.width = self._layout.names, self._layout.width
-        self.first_row = next(iter(self._layout.sample), ())
+        self.names, self.width = self._layout.names, self._layout.filled_width
+        self.first_row = next(iter(self._layout.sample), [])[: self.width]
         self._header = lines[self._layout.start - 1].rstrip() if self.names else b""
 
     def chunks(self, wanted: Wanted, notes: Notes) -> Iterator[Chunk]:
         separator, line = self._layout.separator, self._layout.start
         numeric = [index for index, dtype in wanted.values() if dtype != pl.String]
         decimal = self._decimal or self._layout.decimal_mark(numeric)
+        if decimal is None and self._layout.has_dots(numeric):
+            notes.inferred["dot in numbers"] = "was taken for a decimal point; if not, set decimal"
         notes.counts["title_lines"] += line - bool(self.names)
         for number, block in enumerate(ahead(_blocks(Content(self.path), _BLOCK_BYTES))):
             if number == 0 and line:
                 block = b"".join(block.split(b"\n", line)[line:])
             with naming(self.path, line):
                 lines, skipped, text = market.survey(
-                    block, ord(separator), self.width, self._header
+                    block, ord(separator), self._layout.width, self._header
                 )
             notes.counts["blank_lines"] += len(skipped)
             if lines > len(skipped):
@@ -69,7 +71,7 @@ class TextTable(Table):
     def _parse(self, text: bytes, wanted: Wanted, typed: bool) -> pl.DataFrame:
         """Parses clean numbers at once, and leaves any others as text for `Chunk` to judge."""
         types = {index: dtype or self._time_type(index) for index, dtype in wanted.values()}
-        as_text = dict.fromkeys(map(str, range(self.width)), pl.String)
+        as_text = dict.fromkeys(map(str, range(self._layout.width)), pl.String)
         parse = partial(
             pl.read_csv,
             text,

@@ -20,7 +20,9 @@ _ADVICE = "set tick_size"
 
 def infer_tick(counts: Sequence[tuple[float, int]]) -> Fraction:
     """The widest grid that holds all but a few quotes, given each price and its number of rows."""
-    prices, rows = np.array(sorted(counts, key=lambda pair: (-pair[1], pair[0]))).T
+    prices, rows = map(np.array, zip(*counts, strict=True))
+    order = np.lexsort([prices, -rows])
+    prices, rows = prices[order], rows[order]
     if len(prices) < 2:
         raise DataError(f"the quotes show one price only, which tells no tick; {_ADVICE}")
     # A short file may still have a stray quote or two.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from subtick.errors import DataError
 from subtick.readers import names
 from subtick.readers.clock import Clock
-from subtick.readers.content import Content, existing_file
+from subtick.readers.content import Content, existing_file, partner
 from subtick.readers.opening import open_table
 from subtick.readers.options import Options
 from subtick.readers.source import Batch, Notes
@@ -28,7 +28,7 @@ def locate(quotes: Path | None, options: Options, renames: Mapping[str, str]) ->
         return existing_file("trades", options.trades) if options.trades else None
     for old, new in renames.items():
         before, found, after = quotes.name.rpartition(old)
-        if found and (beside := quotes.with_name(before + new + after)).is_file():
+        if found and (beside := partner(quotes.with_name(before + new + after))):
             return beside
     return None
 

@@ -141,7 +141,7 @@ impl Unpacked {
 
     /// The next `size` bytes, or fewer at the end.
     fn read<'py>(&mut self, py: Python<'py>, size: usize) -> PyResult<Bound<'py, PyBytes>> {
-        let mut filled = 0;
+        let (size, mut filled) = (self.0.room_for(size), 0);
         let bytes = PyBytes::new_with(py, size, |buffer| {
             filled = detached(py, Some(1), |_| self.0.fill(buffer))?;
             Ok(())

@@ -7,6 +7,7 @@ use crate::tape::Event;
 
 /// A book that stays crossed or one-sided for longer, in nanoseconds, is a closed market.
 const LONGEST_GLITCH: i64 = 10_000_000_000;
+const FEWEST_ROWS: usize = 1 << 15;
 
 /// How often each irregular case came up.
 #[derive(Debug, Default, Clone, Serialize)]
@@ -37,6 +38,19 @@ pub struct Rows {
     pub ask_size: Vec<f64>,
     /// The rows before which the market was closed.
     pub openings: Vec<usize>,
+}
+
+impl Rows {
+    /// Makes room at once, since small columns are copied each time that they grow.
+    pub(super) fn reserve(&mut self, rows: usize) {
+        let rows = rows.max(FEWEST_ROWS.saturating_sub(self.time.len()));
+        self.time.reserve(rows);
+        self.event.reserve(rows);
+        let Self { size, bid, ask, bid_size, ask_size, .. } = self;
+        for column in [size, bid, ask, bid_size, ask_size] {
+            column.reserve(rows);
+        }
+    }
 }
 
 /// The last step of every reader.

@@ -45,6 +45,7 @@ impl Replay {
 
     /// Plays the records and the trades. A trade goes before the records of its own time.
     pub fn play(&mut self, runner: &Runner, records: Batch, trades: Batch) -> Result<()> {
+        self.flow.tape.rows.reserve(records.time.len());
         let mut trades = trades.records()?.peekable();
         for (index, record) in records.records()?.enumerate() {
             if index % RECORDS_BETWEEN_POLLS == 0 {

@@ -26,6 +26,8 @@ pub struct Unpacked {
     content: Content,
     limit: u64,
     position: u64,
+    /// The length of the content, where it is known beforehand.
+    length: Option<u64>,
     /// The name of the file inside a zip, or else an empty one.
     pub member: String,
 }
@@ -48,7 +50,7 @@ impl Unpacked {
         file.rewind().map_err(damaged)?;
         let file = BufReader::with_capacity(BUFFER, file);
         let mut limit = size.saturating_mul(LARGEST_RATIO).clamp(ALWAYS_ALLOWED, LARGEST_CONTENT);
-        let mut member = String::new();
+        let (mut member, mut length) = (String::new(), None);
         let content: Content = match magic[..] {
             [0x1f, 0x8b, ..] => Box::new(MultiGzDecoder::new(file)),
             [0x28, 0xb5, 0x2f, 0xfd] | [0x50..=0x5f, 0x2a, 0x4d, 0x18] => {
@@ -58,14 +60,23 @@ impl Unpacked {
                 let archive = ZipArchive::new(file).map_err(damaged)?;
                 let index;
                 (index, member) = find_member(&archive, wanted)?;
-                open_member(archive, index, limit)?
+                let (content, size) = open_member(archive, index, limit)?;
+                length = Some(size);
+                content
             }
             _ => {
-                limit = u64::MAX;
-                Box::new(file)
+                (limit, length) = (u64::MAX, Some(size));
+                Box::new(file.take(size))
             }
         };
-        Ok(Self { content, limit, position: 0, member })
+        Ok(Self { content, limit, position: 0, length, member })
+    }
+
+    /// A buffer size that reads as much as `wanted` would. Fresh memory costs more than reading.
+    pub fn room_for(&self, wanted: usize) -> usize {
+        // One byte is room enough to find the end, where a zip proves its checksum.
+        let left = self.length.map_or(u64::MAX, |length| (length - self.position).max(1));
+        wanted.min(usize::try_from(left).unwrap_or(usize::MAX))
     }
 
     /// Fills the buffer, or as much of it as the content has left, and says how much that is.
@@ -92,14 +103,15 @@ fn too_large(limit: u64) -> Error {
     ))
 }
 
-fn open_member(mut archive: Archive, index: usize, limit: u64) -> Result<Content> {
+fn open_member(mut archive: Archive, index: usize, limit: u64) -> Result<(Content, u64)> {
     let entry = archive.by_index_raw(index).map_err(damaged)?;
     let (method, checksum, packed) = (entry.compression(), entry.crc32(), entry.compressed_size());
     let start = entry.data_start().ok_or_else(|| damaged("no data"))?;
     if entry.encrypted() {
         return Err(refusal("the zip has a password; unpack it first"));
     }
-    if entry.size() > limit {
+    let size = entry.size();
+    if size > limit {
         return Err(too_large(limit));
     }
     drop(entry);
@@ -107,13 +119,12 @@ fn open_member(mut archive: Archive, index: usize, limit: u64) -> Result<Content
     let mut file = archive.into_inner();
     file.seek(SeekFrom::Start(start)).map_err(damaged)?;
     let data = file.take(packed);
-    if method == CompressionMethod::STORE {
-        Ok(Box::new(Checked(CrcReader::new(data), checksum)))
-    } else if method == CompressionMethod::DEFLATE {
-        Ok(Box::new(Checked(CrcReader::new(DeflateDecoder::new(data)), checksum)))
-    } else {
-        Err(refusal("the zip uses a compression other than deflate; unpack it first"))
-    }
+    let content: Content = match method {
+        CompressionMethod::STORE => Box::new(data),
+        CompressionMethod::DEFLATE => Box::new(DeflateDecoder::new(data)),
+        _ => return Err(refusal("the zip uses a compression other than deflate; unpack it first")),
+    };
+    Ok((Box::new(Checked(CrcReader::new(content.take(size)), checksum)), size))
 }
 
 fn find_member(archive: &Archive, wanted: &str) -> Result<(usize, String)> {
