@@ -90,6 +90,16 @@ def test_without_trades_fills_count_as_cancels(name, market, tmp_path):
     assert "without trades" in tape.summary()
 
 
+@pytest.mark.parametrize("name", ["lean", "lobster", "binance without headers, in µs"])
+def test_a_pair_may_be_repacked_and_end_its_rows_in_a_separator(name, market, tmp_path):
+    first = FORMATS[name](market, tmp_path)
+    for path in list(tmp_path.iterdir()):
+        text = writers.unpacked(path).replace(b"\n", b",\r\n")
+        path.unlink()
+        writers.save(path.with_suffix(".CSV" if path == first else ".csv.gz"), text)
+    assert_frame_equal(st.read(first.with_suffix(".CSV")).to_polars(), market.expected)
+
+
 def test_a_table_of_quotes_takes_a_table_of_trades(market, tmp_path):
     market.expected.drop("event", "size").write_csv(tmp_path / "quotes.csv")
     fills = [(time, cents / 100, size) for time, cents, size, _ in writers.fills(market)]

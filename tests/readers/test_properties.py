@@ -1,13 +1,10 @@
 """Random event sequences and damaged bytes: no panic, no look-ahead, and a naive book agrees."""
 
 import dataclasses
-import gzip
-import zipfile
 from contextlib import suppress
 
 import numpy as np
 import pytest
-import zstandard
 from hypothesis import given, settings
 from hypothesis import strategies as some
 from reference import readers as naive
@@ -112,6 +109,31 @@ def test_any_records_give_a_valid_tape(feed, seed):
         assert len(st.Tape(Columns._make(map(arrays.get, Columns._fields)), 1.0)) >= rows
 
 
+INTEGERS = some.integers(0, 19).flatmap(lambda n: some.integers(-(10**n), 10**n))
+INTEGERS = INTEGERS.filter(lambda n: abs(n) < 2**63)
+FLOATS = some.floats(allow_nan=False) | INTEGERS
+WORDS = some.text("NQé .-", max_size=2)
+
+
+@given(some.lists(some.tuples(INTEGERS, FLOATS, WORDS), min_size=1), some.booleans())
+def test_plain_text_is_parsed_as_python_parses_it(simd_level, rows, crlf):
+    rows *= 1 + 200 * (len(rows) % 4 == 0)
+    text = writers.csv(rows).replace("\n", "\r\n" if crlf else "\n").encode()
+    integers, floats, (words, codes) = core.parse_plain(text, ord(","), 3, list(enumerate("ifw")))
+    found = zip(integers.tolist(), floats.tolist(), (words[code] for code in codes), strict=True)
+    assert list(found) == [(integer, float(number), word) for integer, number, word in rows]
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["", "1", "1,2,3\n4", '1,"2"', ",2", "-,2", " 1,2", "1.0,2", "1:,2", "/1,2", f"{2**63},2"],
+)
+def test_other_text_is_left_to_the_general_parser(line):
+    for after in (0, 9):
+        text = f"1,2\n{line}\n" + "1,2\n" * after
+        assert core.parse_plain(text.encode(), ord(","), 2, [(0, "i")]) is None
+
+
 EDITS = some.lists(
     some.tuples(
         some.floats(0, 1),
@@ -132,22 +154,14 @@ def damage(data, edits):
     return data
 
 
-def unpacked(path):
-    """The content, since damage to a packed file is mostly caught by its checksum."""
-    if zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return archive.read(archive.namelist()[0])
-    unpack = {".gz": gzip.decompress, ".zst": zstandard.decompress}.get(path.suffix, bytes)
-    return unpack(path.read_bytes())
-
-
 @pytest.mark.parametrize("write", FORMATS.values(), ids=FORMATS)
 def test_damaged_bytes_give_a_valid_tape_or_a_data_error(write, market, tmp_path):
     short = {"steps": market.steps[:25], "expected": market.expected[:25]}
     path = write(dataclasses.replace(market, **short), tmp_path)
     files = sorted(file for file in tmp_path.iterdir() if file.suffix)
+    # Damage to a packed file is mostly caught by its checksum, so its content is damaged too.
     versions = [
-        (file, file.read_bytes(), form) for file in files for form in (unpacked(file), None)
+        (file, file.read_bytes(), form) for file in files for form in (writers.unpacked(file), None)
     ]
 
     @settings(max_examples=settings().max_examples // 2)

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import threading
 import zipfile
 
 import numpy as np
@@ -12,6 +13,7 @@ import subtick as st
 from readers import writers
 from readers.test_one_market import FORMATS
 from readers.writers import save
+from subtick.readers.ahead import ahead
 
 HEAD = "time,bid,ask,bid_size\n" + "0.5,1,2,3\n" * 400 + "\n"
 
@@ -64,6 +66,7 @@ def zipped(*names):
         ("time,event,bid,ask\n1,trade,2,3\n", "row 2: event 'trade' is not one of bid_limit"),
         ("time,bid,ask\n0.5,3,2\n", "none of its 1 records gives a bid and an ask"),
         ("ts,bid,ask\n1709908200000,1,2\n1709908200000000,1,2\n", "row 3: .* is not in ms"),
+        ("t,sym,bid,ask\n0.5,É,1,2\n".encode("cp1252"), "row 2: .* save the file as UTF-8"),
         (zipped("a.csv", "b.csv"), r"the zip holds 2 files \(a.csv, b.csv\)"),
         (zipped("[Content_Types].xml", "xl/workbook.xml"), "save the table as CSV"),
         (zipped("a.csv").replace(b"0.5,1,2,3", b"0.5,1,2,4", 1), "wrong checksum"),
@@ -94,6 +97,30 @@ def test_a_lobster_half_must_be_there_and_as_long(market, tmp_path):
     book.unlink()
     with pytest.raises(st.DataError, match=r"other half of the pair is missing: .*orderbook"):
         st.read(messages)
+
+
+def test_lobster_prices_with_thousands_points_are_refused(tmp_path):
+    path = writers.lobster_pair(
+        tmp_path, [(34200, 1, 1, 5, 138800, 1)], [("138.900", 5, 138800, 5)]
+    )
+    with pytest.raises(st.DataError, match=r"row 1: ask '138\.900' is not a whole number"):
+        st.read(path)
+
+
+def test_a_read_that_was_abandoned_is_closed_without_waiting(monkeypatch):
+    """The garbage collector closes it, maybe holding a lock that its thread needs in order to end."""
+    monkeypatch.delenv("RAYON_NUM_THREADS", raising=False)
+    released, waited = threading.Event(), []
+
+    def slow():
+        yield 1
+        waited.append(released.wait(10))
+
+    items = ahead(slow())
+    assert next(items) == 1
+    items.close()
+    assert waited == []
+    released.set()
 
 
 @pytest.mark.parametrize("write", [writers.lean, writers.tardis_quotes, writers.binance])

@@ -38,6 +38,7 @@ SAVED = {
     "semicolons": SEMICOLONS,
     "decimal commas": SEMICOLONS.replace(".", ","),
     "thousands marks": SEMICOLONS.replace(".", ",").replace(";1", ";1.").replace("1.00", "100"),
+    "thousands spaces": SEMICOLONS.replace(".", ",").replace(";138", ";1\u00a038"),
     "quoted thousands": re.sub(r",1(\d{3}[.\d]*)", r',"1,\1"', CLEAN),
     "currency": CLEAN.replace(",138", ",$138"),
     "tabs": CLEAN.replace(",", "\t"),
@@ -85,6 +86,7 @@ def test_a_file_as_people_save_it_gives_the_same_tape(text, tmp_path):
         ("time_s;bid;ask\n5;1,125;1,250\n", "decimal", ",", lambda t: t.tick_size == 0.125),
         ("time_s;bid;ask\n5;1,125;1,250\n", "decimal", ".", lambda t: t.tick_size == 125),
         ("time,bid,ask\n34200000,1,2\n", "time_unit", "ms", lambda t: t.time[0] == 342 * 10**11),
+        ("time,bid,ask\n45369.6,1,2\n", "time_unit", "s", lambda t: t.time[0] == 453_696 * 10**8),
         ("time,bid,ask\n0.5,7,7\n", "tick_size", 0.5, lambda t: t.bid_ticks[0] == 14),
         ("when,bid,ask\n0.5,1,2\n", "columns", {"time": "When"}, lambda t: t.time[0] == 5e8),
         ("0.5,1,2\n", "columns", {"time": 0, "bid": 1, "ask": 2}, lambda t: t.ask[0] == 2),
@@ -106,6 +108,24 @@ def test_the_unit_of_epoch_times_is_inferred_and_no_digit_is_lost(digits, fracti
     written = [f"{t // unit}.{t % unit:0{9 - digits}}" if fraction else t // unit for t in times]
     tape = read(tmp_path, csv([(time, 1, 2) for time in written], "ts,bid,ask"))
     assert tape.time.tolist() == times.tolist()
+
+
+def test_times_in_exponent_form_keep_their_nanoseconds(tmp_path):
+    written = ["1.709908200002e18", "1709908200002000001", "17.09908200002000003E+17"]
+    tape = read(tmp_path, csv([(time, 1, 2) for time in written], "ts,bid,ask"))
+    assert (tape.time - 1_709_908_200_002_000_000).tolist() == [0, 1, 3]
+    assert read(tmp_path, "ts,bid,ask\n-2.5e-3,1,2\n1e-05,1,2\n").time.tolist() == [-25e5, 1e4]
+
+
+def test_a_dot_that_may_group_thousands_is_mentioned(tmp_path):
+    text = "time_s;bid;ask\n5;18.250;18.251\n"
+    assert "set decimal" in read(tmp_path, text).summary()
+    assert read(tmp_path, text, decimal=",").bid.tolist() == [18_250]
+
+
+def test_a_symbol_is_one_however_its_accents_are_stored(tmp_path):
+    text = "t,sym,bid,ask\n0.5,\u00c9,1,2\n0.6,E\u0301,1,2\n"
+    assert read(tmp_path, text).symbol == "\u00c9"
 
 
 def test_float_seconds_since_the_epoch_gain_no_stray_digits():

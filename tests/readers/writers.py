@@ -34,6 +34,14 @@ def save(path, content, member=None):
     return path
 
 
+def unpacked(path):
+    if zipfile.is_zipfile(path):
+        with zipfile.ZipFile(path) as archive:
+            return archive.read(archive.namelist()[0])
+    unpack = {".gz": gzip.decompress, ".zst": zstandard.decompress}.get(path.suffix, bytes)
+    return unpack(path.read_bytes())
+
+
 def csv(rows, header=None):
     lines = [",".join(map(str, row)) for row in rows]
     return "\n".join([header, *lines] if header else lines) + "\n"

@@ -14,7 +14,7 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import Any
 
-_THREAD_LIMITS = (
+THREAD_LIMITS = (
     "RAYON_NUM_THREADS",
     "POLARS_MAX_THREADS",
     "OMP_NUM_THREADS",
@@ -54,15 +54,15 @@ class _Worker(SpawnProcess):
         # Libraries read their limits as they load, so the limits must be there from the start.
         # A spawned child runs the user's script again if it finds one, and ours needs none.
         with _STARTING:
-            limits = {name: os.environ[name] for name in _THREAD_LIMITS if name in os.environ}
+            limits = {name: os.environ[name] for name in THREAD_LIMITS if name in os.environ}
             script = sys.modules["__main__"]
             try:
-                os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+                os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
                 sys.modules["__main__"] = ModuleType("__main__")
                 super().start()
             finally:
                 sys.modules["__main__"] = script
-                for name in _THREAD_LIMITS:
+                for name in THREAD_LIMITS:
                     os.environ.pop(name, None)
                 os.environ.update(limits)
 

@@ -89,11 +89,10 @@ def _price(step: Walk, shelf: _Shelf) -> Result:
     if model is None:
         return Result(day, "training", warnings=warnings)
 
-    scores = _scores(model, tape)
     at = None if settings.every is None else _clock(tape, settings.every)
     estimate = model.estimate(tape, at=at)
     dates = " ".join(str(each.date) for each in reversed(training))
-    result = Result(day, "priced", len(estimate), dates, scores, warnings)
+    result = Result(day, "priced", len(estimate), dates, scores(model, tape), warnings)
     # With too few training days, an earlier day that is added later changes the model.
     looked_back = settings.look_back
     if len(training) == settings.train_days:
@@ -164,7 +163,8 @@ def _clock(tape: Tape, step: int) -> Ints:
     return np.concatenate([tape.time[:0], *(np.arange(s.start, s.stop) * step for s in spans)])
 
 
-def _scores(model: Model, tape: Tape) -> dict[str, float]:
+def scores(model: Model, tape: Tape) -> dict[str, float]:
+    """How well the model forecasts the mid on this tape."""
     forecasts = Forecasts.of(tape, model.horizon or _HORIZON_OF_RAW_MODELS)
     if not len(forecasts):
         return {"horizon": forecasts.horizon}

@@ -51,8 +51,7 @@ def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, No
                 pass
         # Tasks start in order, so the cause is among the first that did not finish.
         suspects, tasks = lost[:workers], lost[workers:]
-        for step in (step for task in suspects for step in task.steps()):
-            yield from _alone(step)
+        yield from _one_by_one([step for task in suspects for step in task.steps()])
 
 
 def _shrinking_parts(walks: Sequence[Walk], workers: int) -> list[Walk]:
@@ -67,12 +66,15 @@ def _shrinking_parts(walks: Sequence[Walk], workers: int) -> list[Walk]:
     return parts
 
 
-def _alone(step: Walk) -> list[Result]:
-    with process_pool(1) as pool:
-        try:
-            return pool.submit(_results, step).result()
-        except BrokenProcessPool:
-            return [Result(step.days[0], "failed", error=_DIED)]
+def _one_by_one(steps: list[Walk]) -> Generator[Result, None, None]:
+    """With one day under way at a time, a death has a known cause."""
+    while steps:
+        with process_pool(1) as pool:
+            try:
+                while steps:
+                    yield from pool.submit(_results, step := steps.pop(0)).result()
+            except BrokenProcessPool:
+                yield Result(step.days[0], "failed", error=_DIED)
 
 
 def _results(walk: Walk) -> list[Result]:

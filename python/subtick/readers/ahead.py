@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
@@ -11,6 +12,8 @@ _Item = TypeVar("_Item")
 
 def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
     """The same items. From now on, a thread makes the next one while the caller uses the last."""
+    if os.environ.get("RAYON_NUM_THREADS") == "1":
+        return items
     worker = ThreadPoolExecutor(1, "subtick-read")
     return _taken(worker, items, worker.submit(next, items, None))
 

@@ -20,9 +20,7 @@ _BYTE_ORDER_MARKS = {
 }
 _NUMERIC = re.compile(r"""[\s"']*[-+−$€£]*\.?\d""")
 # Numbers in which the mark cannot be one of thousands, in lines of one cell each.
-_DECIMAL = (
-    r"(?m)^\W?(?:\d+{0}(?:\d\d?|\d{{4,}})|(?:0|\d{{4,}}){0}\d+|\d.*[{1}{2}]\d{{3}}{0}\d+)$"
-)
+_DECIMAL = r"(?m)^\W?(?:\d+{0}(?:\d\d?|\d{{4,}})|(?:0|\d{{4,}}){0}\d+|\d.*[{1}{2}]\d{{3}}{0}\d+)$"
 _GROUPING = " '’\u00a0\u202f"
 _DECIMAL_COMMA = re.compile(_DECIMAL.format(",", ".", _GROUPING))
 _DECIMAL_POINT = re.compile(_DECIMAL.format(r"\.", ",", _GROUPING))

@@ -6,6 +6,7 @@ import codecs
 from collections.abc import Iterator
 from functools import partial
 from itertools import chain, repeat
+from operator import add
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from subtick.readers.table import Table, Wanted, polars_errors
 
 _HEAD_BYTES = 1 << 16
 _BLOCK_BYTES = 1 << 22
+_KINDS: dict[type[pl.DataType], str] = {pl.Float64: "f", pl.String: "w"}
 
 
 class TextTable(Table):
@@ -58,6 +60,10 @@ class TextTable(Table):
         for number, block in enumerate(ahead(_blocks(Content(self.path), _BLOCK_BYTES))):
             if number == 0 and line:
                 block = b"".join(block.split(b"\n", line)[line:])
+            if decimal != "," and (frame := self._parse_plain(block, wanted)) is not None:
+                yield Chunk(frame, self.path, partial(add, line + 1), decimal)
+                line += frame.height
+                continue
             with naming(self.path, line):
                 lines, skipped, text = market.survey(
                     block, ord(separator), self._layout.width, self._header
@@ -67,6 +73,15 @@ class TextTable(Table):
                 frame = self._parse(text, wanted, typed=decimal != ",")
                 yield Chunk(frame, self.path, partial(_line, line, lines, skipped), decimal)
             line += lines
+
+    def _parse_plain(self, text: bytes, wanted: Wanted) -> pl.DataFrame | None:
+        """Bare numbers and a few words, as vendors write them; None for any other text."""
+        types = [(index, dtype or self._time_type(index)) for index, dtype in wanted.values()]
+        kinds = [(index, _KINDS.get(dtype, "i")) for index, dtype in types]
+        shape = ord(self._layout.separator), self._layout.width
+        if not text or (columns := market.parse_plain(text, *shape, kinds)) is None:
+            return None
+        return pl.DataFrame(dict(zip(wanted, map(_series, columns), strict=True)))
 
     def _parse(self, text: bytes, wanted: Wanted, typed: bool) -> pl.DataFrame:
         """Parses clean numbers at once, and leaves any others as text for `Chunk` to judge."""
@@ -91,6 +106,13 @@ class TextTable(Table):
     def _time_type(self, index: int) -> type[pl.DataType]:
         """Times with a fraction stay text, since a float would lose their last digits."""
         return pl.Int64 if self.first_row and self.first_row[index].isdecimal() else pl.String
+
+
+def _series(column: NDArray[Any] | tuple[list[str], NDArray[np.uint8]]) -> pl.Series:
+    if isinstance(column, tuple):
+        words, codes = column
+        return pl.Series(words, dtype=pl.Enum(words)).gather(codes.astype(np.uint32))
+    return pl.Series(column)
 
 
 def _line(before: int, lines: int, skipped: NDArray[Any], index: int) -> int:

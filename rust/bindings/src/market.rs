@@ -3,8 +3,10 @@
 use std::path::PathBuf;
 
 use numpy::{Element, IntoPyArray, PyReadonlyArray1};
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict};
+use subtick_core::market::fields::{self, Column};
 use subtick_core::market::{self as core, Batch, Rows, databento, grid, lines, unpack};
 
 use crate::arrays::{Array, optional_slice};
@@ -209,6 +211,33 @@ fn survey<'py>(
     Ok((found.lines, found.skipped.into_pyarray(py), kept))
 }
 
+/// Parses the columns at these indices as `i`ntegers, `f`loats or `w`ords, which come as their
+/// values and codes. Gives None unless the text is plain.
+#[pyfunction]
+fn parse_plain(
+    py: Python<'_>,
+    text: &[u8],
+    separator: u8,
+    width: usize,
+    kinds: Vec<(usize, char)>,
+) -> PyResult<Option<Vec<Py<PyAny>>>> {
+    let empty = |kind| match kind {
+        'i' => Column::Integers(Vec::new()),
+        'f' => Column::Floats(Vec::new()),
+        _ => Column::Words(Box::default()),
+    };
+    let mut columns: Vec<_> = kinds.into_iter().map(|(index, kind)| (index, empty(kind))).collect();
+    let parsed = detached(py, Some(1), |runner| {
+        Ok(fields::parse(runner, text, (separator, width), &mut columns))
+    })?;
+    let arrays = columns.into_iter().map(|(_, column)| match column {
+        Column::Integers(values) => values.into_pyarray(py).into_py_any(py),
+        Column::Floats(values) => values.into_pyarray(py).into_py_any(py),
+        Column::Words(words) => (words.values, words.codes.into_pyarray(py)).into_py_any(py),
+    });
+    parsed.map(|()| arrays.collect()).transpose()
+}
+
 /// The dataset of a Databento publisher, or an empty name.
 #[pyfunction]
 fn dataset_of(publisher: u16) -> &'static str {
@@ -218,7 +247,7 @@ fn dataset_of(publisher: u16) -> &'static str {
 #[pymodule(submodule)]
 pub mod market {
     #[pymodule_export]
-    use super::{Dbn, Replay, Unpacked, dataset_of, survey};
+    use super::{Dbn, Replay, Unpacked, dataset_of, parse_plain, survey};
 
     #[pymodule_export]
     const LONGEST_LINE: usize = subtick_core::market::lines::LONGEST_LINE;

@@ -7,6 +7,7 @@ mod book;
 mod clean;
 pub mod databento;
 mod feeds;
+pub mod fields;
 mod flow;
 pub mod grid;
 pub mod lines;
