@@ -63,7 +63,8 @@ def write_table(table: pl.DataFrame, path: Path, metadata: dict[str, str] | None
         if path.suffix.lower() == ".csv":
             table.write_csv(file)
         else:
-            table.write_parquet(file, metadata=metadata)
+            # The lowest level takes half the time of the usual one, for a third more bytes.
+            table.write_parquet(file, compression="zstd", compression_level=1, metadata=metadata)
 
 
 def _identity(path: Path) -> tuple[int, int]:

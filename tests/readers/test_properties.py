@@ -111,7 +111,8 @@ def test_any_records_give_a_valid_tape(feed, seed):
 
 INTEGERS = some.integers(0, 19).flatmap(lambda n: some.integers(-(10**n), 10**n))
 INTEGERS = INTEGERS.filter(lambda n: abs(n) < 2**63)
-FLOATS = some.floats(allow_nan=False) | INTEGERS
+DECIMALS = some.builds("{}.{:03}".format, INTEGERS, INTEGERS.map(abs))
+FLOATS = some.floats(allow_nan=False) | INTEGERS | DECIMALS
 WORDS = some.text("NQé .-", max_size=2)
 
 

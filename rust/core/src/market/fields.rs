@@ -12,6 +12,14 @@ use crate::Runner;
 /// So much text, and the ends of its fields, stay in the cache while each column is parsed.
 const PIECE: usize = 1 << 16;
 const ONES: u64 = 0x0101_0101_0101_0101;
+const POWERS_OF_TEN: [u64; 16] = {
+    let (mut powers, mut exponent) = ([1; 16], 1);
+    while exponent < powers.len() {
+        powers[exponent] = 10 * powers[exponent - 1];
+        exponent += 1;
+    }
+    powers
+};
 
 /// The values of one column.
 pub enum Column<'a> {
@@ -110,8 +118,9 @@ impl<'a> Column<'a> {
             Self::Floats(values) => {
                 values.reserve(room);
                 for (start, end) in cells {
-                    let float = || str::from_utf8(&text[start..end]).ok()?.parse().ok();
-                    values.push(integer(text, start, end).map(|n| n as f64).or_else(float)?);
+                    let any = || str::from_utf8(&text[start..end]).ok()?.parse().ok();
+                    let whole = integer(text, start, end).map(|whole| whole as f64);
+                    values.push(whole.or_else(|| decimal(text, start, end)).or_else(any)?);
                 }
             }
             Self::Words(words) => {
@@ -156,21 +165,34 @@ fn find_starts<S: Simd>(
     (quotes == 0).then_some((fields, lines))
 }
 
+/// A number with a point and so few digits that one division gives the nearest float.
+#[inline(always)]
+fn decimal(text: &[u8], start: usize, end: usize) -> Option<f64> {
+    let point = start + text[start..end].iter().position(|&byte| byte == b'.')?;
+    (end - start <= POWERS_OF_TEN.len()).then_some(())?;
+    let scale = POWERS_OF_TEN[end - point - 1];
+    let units = unsigned(text, start, point)? * scale + unsigned(text, point + 1, end)?;
+    Some(units as i64 as f64 / scale as i64 as f64)
+}
+
 #[inline(always)]
 fn integer(text: &[u8], start: usize, end: usize) -> Option<i64> {
     let negative = text[start] == b'-';
-    let start = start + usize::from(negative);
-    let digits = |start: usize, end: usize| digits(text, start, end);
-    let size = match end - start {
-        1..=8 => digits(start, end)?,
-        9..=16 => digits(start, end - 8)? * 10u64.pow(8) + digits(end - 8, end)?,
+    let size = i64::try_from(unsigned(text, start + usize::from(negative), end)?).ok()?;
+    Some(if negative { -size } else { size })
+}
+
+#[inline(always)]
+fn unsigned(text: &[u8], start: usize, end: usize) -> Option<u64> {
+    match end - start {
+        1..=8 => digits(text, start, end),
+        9..=16 => Some(digits(text, start, end - 8)? * 10u64.pow(8) + digits(text, end - 8, end)?),
         17..=19 => {
-            let low = digits(end - 16, end - 8)? * 10u64.pow(8) + digits(end - 8, end)?;
-            digits(start, end - 16)? * 10u64.pow(16) + low
+            let low = digits(text, end - 16, end - 8)? * 10u64.pow(8) + digits(text, end - 8, end)?;
+            Some(digits(text, start, end - 16)? * 10u64.pow(16) + low)
         }
-        _ => return None,
-    };
-    i64::try_from(size).ok().map(|size| if negative { -size } else { size })
+        _ => None,
+    }
 }
 
 /// One to eight digits, checked and summed in one word.

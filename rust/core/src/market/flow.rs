@@ -142,15 +142,15 @@ impl Flow {
     /// Takes in new best quotes.
     #[inline]
     pub fn update(&mut self, time: i64, new: &Top) {
-        // What uncrosses a book is an auction or a correction, and no order flow.
-        let crossed = |[bid, ask]: &Top| bid.price > ask.price;
-        let Some(old) = self.top.filter(|old| !crossed(old)) else {
-            return self.restate(time, new);
-        };
-        if self.order.is_none() && identical(&old, new) {
+        if self.order.is_none() && self.top.as_ref().is_some_and(|old| identical(old, new)) {
             self.forget_shown_trades();
             return self.repeat(time, new);
         }
+        // What uncrosses a book is an auction or a correction, and no order flow.
+        let is_crossed = |[bid, ask]: &Top| bid.price > ask.price;
+        let Some(&old) = self.top.as_ref().filter(|old| !is_crossed(old)) else {
+            return self.restate(time, new);
+        };
         let shows_order = self.order.is_some_and(|order| {
             let side = order.hits as usize;
             self.sequenced || differ(&old[side], &new[side])
@@ -259,8 +259,12 @@ impl Flow {
 /// Whether nothing at all has changed: the usual case in a deep book, and quick to tell.
 #[inline]
 fn identical(old: &Top, new: &Top) -> bool {
-    let bits = |quote: &Quote| [quote.price.to_bits(), quote.size.to_bits(), quote.venue];
-    old.iter().zip(new).all(|(old, new)| bits(old) == bits(new))
+    let same = |old: &Quote, new: &Quote| {
+        old.size.to_bits() == new.size.to_bits()
+            && old.price.to_bits() == new.price.to_bits()
+            && old.venue == new.venue
+    };
+    same(&old[0], &new[0]) && same(&old[1], &new[1])
 }
 
 /// Whether two quotes show another price or size. Two empty sides do not.
