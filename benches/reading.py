@@ -19,10 +19,10 @@ import databento_dbn as dbn
 import numpy as np
 import polars as pl
 import zstandard
-from harness import best_times, peak_memory, report
 from sortedcontainers import SortedDict
 
 import subtick as st
+from harness import best_times, peak_memory, report
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from readers import markets, writers

@@ -97,7 +97,10 @@ def _files(folder: Path, instrument: str, date: str | datetime.date | None) -> l
 with suppress(ImportError):
     from numba import extending, types
 
-    @extending.overload_method(types.BaseNamedTuple, "price_at", strict=False)  # type: ignore[no-untyped-call,untyped-decorator]
+    # Numba's annotations of this decorator differ from release to release.
+    _overload_method: Any = extending.overload_method
+
+    @_overload_method(types.BaseNamedTuple, "price_at", strict=False)  # type: ignore[untyped-decorator]
     def _compiled_price_at(
         self: Any, time: int, max_age: float = math.inf
     ) -> Callable[..., float] | None:

@@ -60,7 +60,7 @@ def periods(given: ArrayLike) -> Ints:
 
 def argument(name: str, values: ArrayLike, rows: int) -> NDArray[Any]:
     """An argument of `Tape.from_arrays`, with one value for each row."""
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray) and np.any(values.mask):
         raise ValueError(f"{name} has masked values; remove those rows, or fill them with NaN")
     array = np.asarray(values)
     if array.ndim == 0:

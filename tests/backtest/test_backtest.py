@@ -96,7 +96,10 @@ def test_a_day_that_fails_late_loses_its_old_prices_until_it_is_mended(days, out
         return st.read(path, **options)
 
     os.utime(days[1])
-    with monkeypatch.context() as patch, pytest.warns(st.DataWarning, match="AAA 2024-03-05.*row 7"):
+    with (
+        monkeypatch.context() as patch,
+        pytest.warns(st.DataWarning, match="AAA 2024-03-05.*row 7"),
+    ):
         patch.setattr(walk, "read", read)
         table = run(days, out)
     assert table["status"].to_list() == ["training", "failed", "priced", "priced"]
@@ -133,7 +136,9 @@ def test_a_rerun_redoes_only_what_has_changed(days, out):
     def redone(paths, **options):
         before = versions_in(out)
         table = run(paths, out, **options)
-        return table, sorted(date for date, at in versions_in(out).items() if before.get(date) != at)
+        return table, sorted(
+            date for date, at in versions_in(out).items() if before.get(date) != at
+        )
 
     first, _ = redone(days)
     again, dates = redone(days)
@@ -194,7 +199,10 @@ def test_times_without_a_date_take_it_from_the_name(tmp_path, out):
     paths = [write_day(tmp_path / f"day{seed}.csv", market(seed, "1970-01-01")) for seed in (0, 1)]
     with pytest.raises(ValueError, match="their times have no date"):
         run(paths, out, time_unit="ns")
-    paths = [path.rename(tmp_path / f"X_{date}.csv") for path, date in zip(paths, DATES[1::-1])]
+    paths = [
+        path.rename(tmp_path / f"X_{date}.csv")
+        for path, date in zip(paths, DATES[1::-1], strict=True)
+    ]
     assert run(paths, out, time_unit="ns")["file"].to_list() == [None, f"X/{DATES[1]}.parquet"]
 
 

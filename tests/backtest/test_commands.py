@@ -82,7 +82,9 @@ def test_estimate_draws_with_the_default_method(subtick, days, out):
         ("backtest data --every often", "such as 100ms"),
     ],
 )
-def test_a_mistake_is_one_line_before_any_work(subtick, days, tmp_path, monkeypatch, words, message):
+def test_a_mistake_is_one_line_before_any_work(
+    subtick, days, tmp_path, monkeypatch, words, message
+):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "link.parquet").symlink_to(days[0].rename("day.parquet"))
     st.fit(st.read(days[1].rename("other.parquet")), "mid").save("model.csv")

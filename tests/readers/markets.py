@@ -42,7 +42,7 @@ class Market:
 
 
 def simulate(steps, seed=0):
-    """Adds, cancels and market orders, at the best quotes and behind them, on whole milliseconds."""
+    """Adds, cancels and market orders, at and behind the best quotes, on whole milliseconds."""
     rng, ids = np.random.default_rng(seed), count(1)
     opening = [
         Order(next(ids), is_bid, 1388 - depth if is_bid else 1389 + depth, 300)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as some
-from reference import readers as naive
 
 import subtick as st
 from readers import writers
 from readers.markets import OPEN
 from readers.test_one_market import FORMATS
 from readers.test_vendors import lean
+from reference import readers as naive
 from subtick._core import market as core
 from subtick.columns import Columns
 

@@ -108,7 +108,7 @@ def test_lobster_prices_with_thousands_points_are_refused(tmp_path):
 
 
 def test_a_read_that_was_abandoned_is_closed_without_waiting(monkeypatch):
-    """The garbage collector closes it, maybe holding a lock that its thread needs in order to end."""
+    """The garbage collector closes it, maybe holding a lock that a join needs."""
     monkeypatch.delenv("RAYON_NUM_THREADS", raising=False)
     released, waited = threading.Event(), []
 

@@ -15,9 +15,9 @@ from readers.markets import MIDNIGHT, MILLISECOND, OPEN
 LAST, SNAPSHOT = 128, 32
 CENT = 10**7
 TARDIS = "exchange,symbol,timestamp,local_timestamp,"
+HFT_FIELDS = ["ev", "exch_ts", "local_ts", "px", "qty", "order_id", "ival", "fval"]
 HFT_EVENT = np.dtype(
-    [("ev", "u8"), ("exch_ts", "i8"), ("local_ts", "i8"), ("px", "f8"), ("qty", "f8")]
-    + [("order_id", "u8"), ("ival", "i8"), ("fval", "f8")]
+    {"names": HFT_FIELDS, "formats": ["u8", "i8", "i8", "f8", "f8", "u8", "i8", "f8"]}
 )
 HFT_EXCHANGE, HFT_LOCAL, HFT_BUY, HFT_SELL = 1 << 31, 1 << 30, 1 << 29, 1 << 28
 

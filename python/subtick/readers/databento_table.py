@@ -15,7 +15,7 @@ from subtick.readers.chunk import Chunk
 from subtick.readers.clock import Clock
 from subtick.readers.options import Options
 from subtick.readers.source import Batch, Notes, Source, quotes_needed
-from subtick.readers.table import Table, Wanted
+from subtick.readers.table import Column, Table, Wanted
 
 _BOOK = {"bid": "bid_px_00", "ask": "ask_px_00", "bid_size": "bid_sz_00", "ask_size": "ask_sz_00"}
 _ACTIONS = {letter: ord(letter) for letter in "ACMRTFN"}
@@ -31,7 +31,7 @@ def matches(table: Table) -> bool:
 def source(table: Table, options: Options) -> Source:
     """The records of an export."""
     options.refuse("Databento", "columns")
-    wanted: Wanted = {
+    wanted: dict[str, Column] = {
         "time": (table.column("ts_recv"), None),
         "flags": (table.column("flags"), pl.UInt8),
         **{name: (table.column(name), pl.String) for name in ("action", "side")},

@@ -17,8 +17,10 @@ from subtick.errors import DataError
 from subtick.readers.chunk import Chunk, key
 from subtick.readers.source import Notes
 
-Wanted: TypeAlias = dict[str, tuple[int, type[pl.DataType] | None]]
-"""Each role's column, and the type that clean text has there; None for a time of any kind."""
+Column: TypeAlias = tuple[int, type[pl.DataType] | None]
+"""An index, and the type that clean text has there; None for a time of any kind."""
+Wanted: TypeAlias = Mapping[str, Column]
+"""Each role's column."""
 
 _CHUNK_ROWS = 1 << 20
 

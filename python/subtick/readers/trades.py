@@ -16,7 +16,7 @@ from subtick.readers.content import Content, existing_file, partner
 from subtick.readers.opening import open_table
 from subtick.readers.options import Options
 from subtick.readers.source import Batch, Notes
-from subtick.readers.table import Table, Wanted
+from subtick.readers.table import Column, Table
 
 BUY, SELL, UNKNOWN = b"BA?"
 _SIDES = {"buy": BUY, "b": BUY, "sell": SELL, "s": SELL, "unknown": UNKNOWN, "": UNKNOWN}
@@ -65,7 +65,10 @@ def named_trades(path: Path, options: Options, notes: Notes) -> Iterator[Batch]:
         cause = f"it is no table of trades, with a time, a price and a size; {table.listing()}"
         raise DataError(cause, path)
     time = table.column(*names.TIME)
-    found: Wanted = {"price": (table.column(*names.PRICE), pl.Float64), "time": (time, None)}
+    found: dict[str, Column] = {
+        "price": (table.column(*names.PRICE), pl.Float64),
+        "time": (time, None),
+    }
     found["size"] = (table.column(*names.SIZE), pl.Float64)
     for role, spellings in (("side", names.SIDE), ("symbol", names.SYMBOL), ("date", names.DATE)):
         if (index := table.find(*spellings)) not in (None, time):
