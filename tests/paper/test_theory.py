@@ -15,16 +15,16 @@ SIGMA = 1.5
 
 @pytest.fixture(scope="module")
 def cycles():
-    """The time that each of many cycles spends at each level of Y, from a fine random walk."""
+    """The time that each of many cycles spends in each cell of Y, from a fine random walk."""
     rng, levels, count = np.random.default_rng(0), 20, 40_000
     position, visits = np.zeros(count, int), np.zeros((count, levels))
     running = np.arange(count)
     while len(running):
-        step = rng.choice([-1, 1], len(running))
-        visits[running, np.minimum(position[running], position[running] + step) % levels] += 1
-        position[running] += step
+        visits[running, position[running] % levels] += 1
+        position[running] += rng.choice([-1, 1], len(running))
         running = running[np.abs(position[running]) < levels]
-    return visits / (levels * SIGMA) ** 2
+    # The time at a level is shared by the cells above and below it.
+    return (visits + np.roll(visits, -1, axis=1)) / 2 / (levels * SIGMA) ** 2
 
 
 def cycle_variable(cycles, f):
@@ -70,61 +70,61 @@ def test_rho(cycles, a, b):
     assert np.mean(below_a * below_b) == pytest.approx(expected, rel=0.06)
 
 
-def scaled_errors(h, mu, duration, windows, paths):
-    """√T times the errors of μ̂/μ, ĥ and ĥ⁻¹ at three points, and Ŷ at a fixed time; then Y."""
-    u, rows = np.array([0.3, 0.5, 0.7]), []
+def distances(errors, h, sigma, u):
+    """How far each column of scaled errors is from its limit law: μ̂/μ, ĥ(u), ĥ⁻¹(h(u)), and Ŷ."""
+    variances = [
+        theory.rate_variance(h, sigma),
+        *theory.response_covariance(h, sigma, u, u),
+        *theory.inverse_response_covariance(h, sigma, h(u), h(u)),
+    ]
+    gaussian = [stats.kstest(z, "norm").statistic for z in (errors[:, :-1] / np.sqrt(variances)).T]
+    mixture = stats.kstest(errors[:, -1], lambda x: theory.fraction_error_cdf(sigma, x)).statistic
+    return np.array([*gaussian[:1], *np.reshape(gaussian[1:], (2, -1)).mean(axis=1), mixture])
+
+
+def scaled_errors(mu, duration, windows, u, paths=250):
+    rows = []
     for seed in range(paths):
-        path = st.simulate(h, mu, 1, duration, seed, threads=1)
+        path = st.simulate(LINEAR, mu, 1, duration, seed, threads=1)
         fit = st.fit_response(path.times, windows, 0, duration, threads=1)
         row = path.times.searchsorted(duration / 2)
-        y = path.price[row] % 1
         fraction = fit.fraction(path.times[max(0, row - 5000) : row + 1], at=path.times[row])
-        errors = [fit.mu / mu - 1, *(fit.h(u) - h(u)), *(fit.h_inv(h(u)) - u), fraction - y]
-        rows.append([*np.sqrt(duration) * np.array(errors), y])
-    return u, np.array(rows)
+        of_h = [*(fit.h(u) - LINEAR(u)), *(fit.h_inv(LINEAR(u)) - u)]
+        rows.append([fit.mu / mu - 1, *of_h, fraction - path.price[row] % 1])
+    return np.sqrt(duration) * np.array(rows)
 
 
-@pytest.fixture(scope="module")
-def sizes():
+def test_errors_approach_their_limit_laws():
     """T, μ and k grow together, with k/T² and μ/(k√T) growing too."""
-    return [
-        scaled_errors(LINEAR, mu, duration, windows, paths=300)
-        for mu, duration, windows in [(30, 1.5, 8), (2000, 2, 200), (500_000, 3, 6000)]
-    ]
+    u, sizes = np.array([0.3, 0.5, 0.7]), [(300, 1, 20), (5000, 2, 300), (200_000, 3, 5000)]
+    small, middling, large = (distances(scaled_errors(*size, u), LINEAR, 1, u) for size in sizes)
+    assert small[0] > large[0] < 0.1
+    assert (small[1:] > middling[1:]).all()
+    assert (middling[1:] > large[1:]).all()
+    assert (large < 0.15).all()
 
 
-def test_errors_approach_their_limit_laws(sizes):
-    u = sizes[0][0]
-    variances = [
-        theory.rate_variance(LINEAR, 1),
-        *theory.response_covariance(LINEAR, 1, u, u),
-        *theory.inverse_response_covariance(LINEAR, 1, LINEAR(u), LINEAR(u)),
-    ]
-    distances = []
-    for _, errors in sizes:
-        scores = errors[:, :7] / np.sqrt(variances)
-        distance = [stats.kstest(score, "norm").statistic for score in scores.T]
-        law = stats.kstest(np.nan_to_num(errors[:, 7]), lambda x: theory.fraction_error_cdf(1, x))
-        distances.append([*distance, law.statistic])
-    small, middling, large = np.array(distances)
-    assert small.mean() > middling.mean() > large.mean()
-    assert (large < 0.12).all()
-    assert small[-1] > middling[-1] > large[-1]
-
-
-def test_the_covariances_of_both_theorems():
-    """Without counting noise, ĥ and ĥ⁻¹ are the quantiles and the law of h(Y) over the path."""
-    u, duration, errors = np.array([0.2, 0.5, 0.85]), 40, []
-    for seed in range(1200):
-        values = CURVED(st.simulate(FLAT, 500, SIGMA, duration, seed, threads=1).fraction)
-        theta = np.sort(values / values.mean())
-        quantiles = theta[(u * len(theta)).astype(int)]
-        errors.append([quantiles - CURVED(u), theta.searchsorted(CURVED(u)) / len(theta) - u])
-    of_h, of_inverse = (duration * np.cov(part.T) for part in np.swapaxes(errors, 0, 1))
+def test_errors_have_their_limit_laws_once_counting_noise_and_movement_are_gone():
+    """Then ĥ and ĥ⁻¹ are the quantiles and the law of h(Y) over the path."""
+    u, duration, paths, rows = np.array([0.2, 0.5, 0.85]), 40, 1000, []
     x = CURVED(u)
+    for seed in range(paths):
+        # A flat stream looks at the path, and sorting Y sorts h(Y) too.
+        y = st.simulate(FLAT, 600, SIGMA, duration, seed, threads=1).fraction
+        ordered = np.sort(y)
+        rate = CURVED(ordered[10::20]).mean()
+        quantiles = CURVED(ordered[(u * len(y)).astype(int)]) / rate
+        shares = ordered.searchsorted(CURVED.inverse(x * rate)) / len(y)
+        now = ordered.searchsorted(y[len(y) // 2]) / len(y) - y[len(y) // 2]
+        rows.append([rate - 1, *(quantiles - x), *(shares - u), now])
+    errors = np.sqrt(duration) * np.array(rows)
+    assert (distances(errors, CURVED, SIGMA, u) < 0.07).all()
     for found, expected in [
-        (of_h, theory.response_covariance(CURVED, SIGMA, u[:, None], u)),
-        (of_inverse, theory.inverse_response_covariance(CURVED, SIGMA, x[:, None], x)),
+        (np.cov(errors[:, 1:4].T), theory.response_covariance(CURVED, SIGMA, u[:, None], u)),
+        (
+            np.cov(errors[:, 4:7].T),
+            theory.inverse_response_covariance(CURVED, SIGMA, x[:, None], x),
+        ),
     ]:
         scale = np.sqrt(np.outer(np.diag(expected), np.diag(expected)))
         assert_allclose(found / scale, expected / scale, atol=0.2)
