@@ -32,7 +32,7 @@ import polars as pl
 import backtest_script
 import subtick as st
 from harness import best_times, peak_memory, report
-from subtick.backtesting.processes import THREAD_LIMITS
+from subtick.backtesting.processes import WORKER_ENVIRONMENT
 from subtick.backtesting.walk import scores
 from subtick.columns import STREAMS, Columns
 from subtick.methods import METHODS
@@ -135,7 +135,7 @@ def workers(days: list[Path], folder: Path) -> None:
             started = time.perf_counter()
             subprocess.run(
                 [sys.executable, "-m", "subtick", "backtest", *words],
-                env=os.environ | dict.fromkeys(THREAD_LIMITS, "1"),
+                env=os.environ | WORKER_ENVIRONMENT,
                 stdout=subprocess.DEVNULL,
                 check=True,
             )

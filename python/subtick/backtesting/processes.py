@@ -14,7 +14,7 @@ from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import Any
 
-THREAD_LIMITS = (
+_THREAD_LIMITS = (
     "RAYON_NUM_THREADS",
     "POLARS_MAX_THREADS",
     "OMP_NUM_THREADS",
@@ -22,6 +22,12 @@ THREAD_LIMITS = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+WORKER_ENVIRONMENT = {
+    **dict.fromkeys(_THREAD_LIMITS, "1"),
+    # glibc then keeps one day's memory for the next, which saves the kernel clearing new pages.
+    "MALLOC_MMAP_THRESHOLD_": str(1 << 25),
+    "MALLOC_TRIM_THRESHOLD_": str(1 << 28),
+}
 _STARTING = threading.Lock()
 
 
@@ -54,17 +60,17 @@ class _Worker(SpawnProcess):
         # Libraries read their limits as they load, so the limits must be there from the start.
         # A spawned child runs the user's script again if it finds one, and ours needs none.
         with _STARTING:
-            limits = {name: os.environ[name] for name in THREAD_LIMITS if name in os.environ}
+            own = {name: os.environ[name] for name in WORKER_ENVIRONMENT if name in os.environ}
             script = sys.modules["__main__"]
             try:
-                os.environ.update(dict.fromkeys(THREAD_LIMITS, "1"))
+                os.environ.update(WORKER_ENVIRONMENT)
                 sys.modules["__main__"] = ModuleType("__main__")
                 super().start()
             finally:
                 sys.modules["__main__"] = script
-                for name in THREAD_LIMITS:
+                for name in WORKER_ENVIRONMENT:
                     os.environ.pop(name, None)
-                os.environ.update(limits)
+                os.environ.update(own)
 
 
 class _Context(SpawnContext):

@@ -5,10 +5,10 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,9 @@ from subtick.checks import Floats
 from subtick.errors import DataError
 from subtick.readers.source import Instrument, Notes
 
+Words: TypeAlias = tuple[list[str], NDArray[Any]]
+"""The different values of a column, and the index of each row's."""
+
 _MISSING = ["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "null", r"\n"]
 _PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'"
 
@@ -26,14 +29,6 @@ _PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'"
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", name.casefold().replace("μ", "u"))
-
-
-def _distinct_letters(cells: pl.Series) -> tuple[list[str], NDArray[Any]]:
-    """Cells of one byte each are numbers already, and need no hashing."""
-    codes = np.frombuffer(cells.str.join("").item().encode(), np.uint8).astype(np.intp)
-    present = np.bincount(codes) > 0
-    letters = [chr(code).strip(_PADDING) for code in np.flatnonzero(present)]
-    return letters, (present.cumsum() - 1).take(codes)
 
 
 @dataclass(frozen=True)
@@ -46,24 +41,33 @@ class Chunk:
     """The row of the file, counted from 1, at an index of the frame."""
     decimal: str | None = "."
     """The decimal mark of numbers that are still text; None if the file leaves it open."""
+    words: Mapping[str, Words] = field(default_factory=dict)
+    """Columns of text that the parser has coded already, and that the frame lacks."""
 
     def __len__(self) -> int:
         return self.frame.height
 
     def __contains__(self, name: str) -> bool:
-        return name in self.frame.columns
+        return name in self.words or name in self.frame.columns
+
+    def column(self, name: str) -> pl.Series:
+        """The cells as they came."""
+        if name in self.words:
+            values, index = self.words[name]
+            return pl.Series(values, dtype=pl.String).gather(index.astype(np.uint32))
+        return self.frame[name]
 
     def refuse(self, name: str, bad: pl.Series | NDArray[np.bool_], problem: str) -> None:
         """Raise for the first row that is `bad`. The problem reads on from the cell's value."""
         if bad.any():
             index = int(pl.Series(bad).arg_true()[0])
-            value = self.frame[name].slice(index, 1).cast(pl.String, strict=False)[0]
+            value = self.column(name).slice(index, 1).cast(pl.String, strict=False)[0]
             cause = f"{name} {value[:60]!r} {problem}" if value else f"{name} is missing"
             raise DataError(cause, self.path, self.row(index))
 
     def text(self, name: str) -> pl.Series:
         """The cells without padding, and null where they say that a value is missing."""
-        column = self.frame[name]
+        column = self.column(name)
         if column.dtype.is_nested() or column.dtype == pl.Object:
             raise DataError(f"{name} holds values of type {column.dtype}", self.path)
         cells = column.cast(pl.String).str.strip_chars(_PADDING)
@@ -87,7 +91,7 @@ class Chunk:
 
     def numbers(self, name: str, required: bool = False) -> Floats:
         """Finite numbers, and NaN for missing ones unless they are `required`."""
-        column = self.frame[name]
+        column = self.column(name)
         if column.dtype == pl.Float32 or isinstance(column.dtype, pl.Decimal):
             # Through text, 13.88 stays 13.88 and does not become 13.880000114.
             column = column.cast(pl.String).cast(pl.Float64)
@@ -110,7 +114,7 @@ class Chunk:
 
     def integers(self, name: str, dtype: type[pl.DataType] = pl.Int64) -> NDArray[Any]:
         """Whole numbers, none missing."""
-        column = self.frame[name]
+        column = self.column(name)
         if not column.dtype.is_integer():
             column = self.plain_numbers(name).str.replace(r"\.0*$", "")
         column = column if column.dtype == dtype else column.cast(dtype, strict=False)
@@ -118,16 +122,17 @@ class Chunk:
             self.refuse(name, column.is_null(), "is not a whole number in range")
         return column.to_numpy()
 
-    def distinct(self, name: str) -> tuple[list[str], NDArray[Any]]:
-        """The different values of a column that has few, and the index of each row's."""
-        column = self.frame[name]
+    def distinct(self, name: str) -> Words:
+        """A column that has few different values."""
+        if name in self.words:
+            values, index = self.words[name]
+            return [value.strip(_PADDING) for value in values], index
+        column = self.column(name)
         if not isinstance(column.dtype, pl.Enum):
             cells = column if column.dtype == pl.String else self.text(name)
             cells = cells.fill_null("")
             if (cells == cells[0]).all():
                 return [cells[0].strip(_PADDING)], np.zeros(len(self), np.intp)
-            if (cells.str.len_bytes() == 1).all():
-                return _distinct_letters(cells)
             column = cells.cast(pl.Enum(cells.unique()))
         self.refuse(name, column.is_null(), "is missing")
         values = [value.strip(_PADDING) for value in column.dtype.categories]  # type: ignore[attr-defined]
@@ -139,6 +144,8 @@ class Chunk:
         codes = [code(value) for value in values]
         if None in codes:
             self.refuse(name, np.array([c is None for c in codes])[index], f"is not {expected}")
+        if len(set(codes)) == 1:
+            return np.full(len(self), codes[0], np.uint8)
         return np.array([c or 0 for c in codes], np.uint8).take(index)
 
     def codes(self, name: str, meanings: Mapping[str, int]) -> NDArray[np.uint8]:
@@ -158,7 +165,7 @@ class Chunk:
         publishers, by = self.distinct(publisher) if publisher in self else ([""], 0)
         pairs = [(symbol, publishers[0]) for symbol in symbols]
         if len(publishers) > 1:
-            present, index = np.unique(index * np.int64(len(publishers)) + by, return_inverse=True)
+            present, index = np.unique(index.astype(np.int64) * len(publishers) + by, return_inverse=True)
             codes = (divmod(code, len(publishers)) for code in present.tolist())
             pairs = [(symbols[symbol], publishers[number]) for symbol, number in codes]
         notes.instruments.update({hash(pair): Instrument(*pair) for pair in pairs})

@@ -49,7 +49,7 @@ class Clock:
         self._counts_from_epoch = False
 
     def __call__(self, chunk: Chunk) -> Ints:
-        column = chunk.frame["time"]
+        column = chunk.column("time")
         if column.has_nulls():
             chunk.refuse("time", column.is_null(), "is missing")
         if column.dtype.is_temporal():

@@ -23,7 +23,7 @@ from subtick.readers.table import Table
 _NAME = re.compile(r"(?i)(?<!\d)(\d{4})(\d\d)(\d\d)_(?:(.+)_)?(quote|trade)")
 _QUOTE = ("time", "bid", "bid_size", "ask", "ask_size", "venue", "condition", "suspicious")
 _TRADE = ("time", "price", "size", "venue", "condition", "suspicious")
-_TYPES = {"venue": pl.String, "condition": pl.String}
+_TYPES = {"venue": pl.String, "condition": pl.String, "suspicious": pl.Int64}
 _OFF_EXCHANGE = "D"
 # Bits of Lean's QuoteConditionFlags: news, order imbalance, volatility, a related security.
 _HALTS = sum(1 << bit for bit in (4, 5, 7, 9, 12))
@@ -109,7 +109,7 @@ def _quotes(table: Table, midnight: int, notes: Notes) -> Iterator[Batch]:
         batch |= {name: chunk.sizes(name, required=True) for name in _QUOTE[1:5]}
         batch["action"] = chunk.decode("condition", partial(_has_condition, _HALTS), "hexadecimal")
         batch["action"] *= ord("H")
-        suspicious = chunk.numbers("suspicious", required=True) != 0
+        suspicious = chunk.integers("suspicious") != 0
         yield trades.without(batch, notes, suspicious=suspicious)
 
 
@@ -128,5 +128,5 @@ def _trades(path: Path, options: Options, midnight: int, notes: Notes) -> Iterat
             notes,
             off_exchange_trades=batch["id"].view(np.int64) == hash(_OFF_EXCHANGE),
             special_trades=special != 0,
-            suspicious=chunk.numbers("suspicious", required=True) != 0,
+            suspicious=chunk.integers("suspicious") != 0,
         )

@@ -60,8 +60,10 @@ class TextTable(Table):
         for number, block in enumerate(ahead(_blocks(Content(self.path), _BLOCK_BYTES))):
             if number == 0 and line:
                 block = b"".join(block.split(b"\n", line)[line:])
-            if decimal != "," and (frame := self._parse_plain(block, wanted)) is not None:
-                yield Chunk(frame, self.path, partial(add, line + 1), decimal)
+            if decimal != "," and (parsed := self._parse_plain(block, wanted)):
+                words = {role: each for role, each in parsed.items() if isinstance(each, tuple)}
+                frame = pl.DataFrame({role: parsed[role] for role in parsed if role not in words})
+                yield Chunk(frame, self.path, partial(add, line + 1), decimal, words)
                 line += frame.height
                 continue
             with naming(self.path, line):
@@ -74,14 +76,14 @@ class TextTable(Table):
                 yield Chunk(frame, self.path, partial(_line, line, lines, skipped), decimal)
             line += lines
 
-    def _parse_plain(self, text: bytes, wanted: Wanted) -> pl.DataFrame | None:
+    def _parse_plain(self, text: bytes, wanted: Wanted) -> dict[str, Any] | None:
         """Bare numbers and a few words, as vendors write them; None for any other text."""
         types = [(index, dtype or self._time_type(index)) for index, dtype in wanted.values()]
         kinds = [(index, _KINDS.get(dtype, "i")) for index, dtype in types]
         shape = ord(self._layout.separator), self._layout.width
         if not text or (columns := market.parse_plain(text, *shape, kinds)) is None:
             return None
-        return pl.DataFrame(dict(zip(wanted, map(_series, columns), strict=True)))
+        return dict(zip(wanted, columns, strict=True))
 
     def _parse(self, text: bytes, wanted: Wanted, typed: bool) -> pl.DataFrame:
         """Parses clean numbers at once, and leaves any others as text for `Chunk` to judge."""
@@ -106,13 +108,6 @@ class TextTable(Table):
     def _time_type(self, index: int) -> type[pl.DataType]:
         """Times with a fraction stay text, since a float would lose their last digits."""
         return pl.Int64 if self.first_row and self.first_row[index].isdecimal() else pl.String
-
-
-def _series(column: NDArray[Any] | tuple[list[str], NDArray[np.uint8]]) -> pl.Series:
-    if isinstance(column, tuple):
-        words, codes = column
-        return pl.Series(words, dtype=pl.Enum(words)).gather(codes.astype(np.uint32))
-    return pl.Series(column)
 
 
 def _line(before: int, lines: int, skipped: NDArray[Any], index: int) -> int:
