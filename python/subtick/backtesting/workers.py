@@ -60,7 +60,7 @@ def _shrinking_parts(walks: Sequence[Walk], workers: int) -> list[Walk]:
     for walk in walks:
         start = 0
         while start < len(walk.days):
-            length = min(_MOST_DAYS_A_TASK, -(-left // (2 * workers)))
+            length = min(_MOST_DAYS_A_TASK, -(-left // workers))
             parts.append(walk.part(start, start + length))
             start, left = start + length, left - len(parts[-1].days)
     return parts

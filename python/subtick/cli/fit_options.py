@@ -23,7 +23,7 @@ def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
         "--horizon",
         type=float,
         metavar="SECONDS",
-        help="calibrate the price as a forecast of the mid this far ahead",
+        help="forecast the mid this far ahead (default: 10 for blend, else no calibration)",
     )
     add("--level", type=float, metavar="P", help="how often the interval covers (default: 0.95)")
     add(
