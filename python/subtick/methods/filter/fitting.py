@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subtick.checks import NANOSECONDS, Floats
-from subtick.columns import STREAMS
+from subtick.columns import SIGNS, STREAMS
 from subtick.errors import FitWarning, warn
 from subtick.methods.filter import unknowns
 from subtick.methods.filter.options import Options
@@ -26,6 +26,9 @@ _FEWEST_ROWS = 100
 _EVENTS_PER_WINDOW = 30
 # The grid's own small misfit must not pass for an extension, however long the tape.
 _LEAST_GAIN_PER_ROW = 0.003
+# The grid's corrections for crossings of a quote, set so that σ is unbiased on exact simulations.
+# With flow from one side only, the total rate leaps at the quote, which calls for other values.
+_CROSSING_TWO_SIDED, _CROSSING_ONE_SIDED = (0.5, 0.4), (0.9, 0.0)
 
 
 def fit_parameters(tapes: Sequence[Tape], options: Options) -> dict[str, Any]:
@@ -37,12 +40,11 @@ def fit_parameters(tapes: Sequence[Tape], options: Options) -> dict[str, Any]:
     known["dead_time"] = None if sample.dead_time is None else sample.dead_time / NANOSECONDS
 
     def explore(added: list[Unknown]) -> tuple[Summit, float]:
-        """The top for these extensions, and its worth by Schwarz's criterion."""
+        """The top for these extensions, and the evidence for them."""
         # Each starts afresh: a model that lacks what the data needs ends far from the truth.
         likelihood = Likelihood(known, free + added, pilot, options.threads)
         summit = climb(likelihood, _PILOT_ITERATIONS, 1 + 1e-4 * likelihood.rows)
-        price = 0.5 * math.log(max(likelihood.rows, _FEWEST_ROWS)) * len(likelihood.start)
-        return summit, summit.log_likelihood - price
+        return summit, likelihood.evidence(summit)
 
     least_gain = _LEAST_GAIN_PER_ROW * sum(stop - start for _, start, stop in pilot)
     (best, worth), kept = explore([]), [] if sample.dead_time is None else ["clusters"]
@@ -75,6 +77,8 @@ def _plain_model(
 ) -> tuple[dict[str, Any], list[Unknown]]:
     """What is known of the paper's model, and what is not. Rare jumps keep every row possible."""
     known: dict[str, Any] = unknowns.paper_model()
+    one_sided = len({SIGNS[stream] for stream in options.streams}) == 1
+    known["crossing"] = list(_CROSSING_ONE_SIDED if one_sided else _CROSSING_TWO_SIDED)
     free = [unknowns.jumps()]
     if options.sigma is None:
         # Quotes that never move only show that the price moved by less than a tick.

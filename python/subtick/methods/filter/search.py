@@ -91,17 +91,27 @@ class Likelihood:
         pull = _times(self.precision, point - self.mean)
         return total - 0.5 * _dot(pull, point - self.mean), scores.sum(axis=0) - pull, total
 
-    def covariance(self, point: Floats, gradient: Floats) -> Floats:
-        """The inverse of the curvature, taken from the outer products of the scores.
-
-        These miss the curvature by a rate whose events are expected but never come. That is the
-        size of the gradient, so adding it also holds each coordinate's step near 1 at most.
-        """
+    def information(self, point: Floats) -> Floats:
+        """The curvature of the log-likelihood, taken from the outer products of the scores."""
         scores = self.scores(point, max(self.rows // _CURVATURE_BLOCKS, 8))[1]
         scores -= scores.mean(axis=0)
-        information = np.einsum("bi,bj->ij", scores, scores)
+        return np.asarray(np.einsum("bi,bj->ij", scores, scores))
+
+    def covariance(self, point: Floats, gradient: Floats) -> Floats:
+        """The inverse of the curvature, damped so that each coordinate's step is near 1 at most.
+
+        The scores miss the curvature by a rate whose events are expected but never come, and that
+        is the size of the gradient.
+        """
+        information = self.information(point)
         damping = np.diag(0.002 * information.diagonal() + np.abs(gradient))
         return _inverse(information + damping + self.precision)
+
+    def evidence(self, summit: Summit) -> float:
+        """Schwarz's criterion, with each coordinate charged as far as the data narrows it."""
+        point = np.concatenate([unknown.point for unknown in summit.unknowns])
+        narrowing = self.information(point).diagonal() / self.precision.diagonal()
+        return summit.log_likelihood - 0.5 * float(np.log1p(narrowing).sum())
 
 
 def climb(likelihood: Likelihood, most_iterations: int, tolerance: float) -> Summit:

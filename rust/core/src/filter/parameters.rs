@@ -55,6 +55,9 @@ pub struct Parameters {
     pub pace: f64,
     /// An event that comes no later than this after the last only shows the quotes.
     pub dead_time: Option<f64>,
+    /// Corrections for crossings of a quote within a cell: the chance to cross back at once, and
+    /// the share by which crossings outnumber other changes of cell.
+    pub crossing: [f64; 2],
     /// Activity by the time of day.
     pub season: Season,
 }
@@ -74,7 +77,7 @@ impl Parameters {
     /// Fails unless every number lies in its range.
     pub(super) fn check(&self) -> Result<()> {
         let tiny = 1.0 / LARGEST;
-        let ranges: [(&str, &[f64], f64); 16] = [
+        let ranges: [(&str, &[f64], f64); 17] = [
             ("sigma", &[self.sigma], 0.0),
             ("mu", &self.mu, 0.0),
             ("response", self.response.as_flattened(), 0.0),
@@ -89,6 +92,7 @@ impl Parameters {
             ("timescales", &self.timescales, tiny),
             ("pace", &[self.pace], tiny),
             ("dead_time", self.dead_time.as_slice(), 0.0),
+            ("crossing", &self.crossing, 0.0),
             ("season", &[self.season.start, self.season.width], 0.0),
             ("season", &self.season.levels, 0.0),
         ];

@@ -7,7 +7,7 @@ use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes, centre};
 use super::clock::{Clock, LIVE, Lapse, MOST_EVENTS};
 use super::parameters::{KINDS, Parameters, SCALES};
 use super::rates::{QUOTES_ONLY, Rates, Sight, spread_of};
-use super::silence::Silence;
+use super::silence::{Crossing, Silence};
 use crate::Result;
 use crate::pricing::{Offset, Rule};
 use crate::tape::Row;
@@ -24,6 +24,7 @@ pub struct Filter {
     pub(super) fresh: Cells,
     centres: Cells,
     tails: [f32; 2],
+    crossing: Crossing,
 }
 
 /// All that the filter remembers.
@@ -60,10 +61,11 @@ impl Filter {
         let variance = self.clock.spread(&step.lapse, step.sight.kind != QUOTES_ONLY);
         let hazard = &self.rates.hazards[step.sight.spread][step.last];
         let Lapse { usual, elapsed, .. } = step.lapse;
-        // A price that has just crossed a quote is far nearer to it than a cell can show. This
-        // is a Brownian motion's chance to cross back; without it, flicker would inflate σ.
-        let recrossing = 0.5 * usual / (usual + step.settled).max(f32::MIN_POSITIVE);
-        Silence::new(simd, hazard, variance, elapsed, recrossing)
+        // A price that has just crossed a quote is far nearer to it than a cell can show. It is
+        // likely to cross back, unless it has had time to settle; such flicker must not inflate σ.
+        let unsettled = usual / (usual + step.settled).max(f32::MIN_POSITIVE);
+        let crossing = Crossing { at_once: self.crossing.at_once * unsettled, ..self.crossing };
+        Silence::new(simd, hazard, variance, elapsed, crossing)
     }
 
     /// Takes in a row.
@@ -165,7 +167,9 @@ impl Rule for Filter {
         // Single precision cannot tell a thinner tail from none.
         let tail = (0.5 * (1.0 - level)).max(1e-6);
         let inside = |cell| f64::from(centre(cell).abs() < 0.5);
+        let [at_once, pull] = parameters.crossing.map(|share| share.min(1.0) as f32);
         Ok(Self {
+            crossing: Crossing { at_once, pull },
             clock: Clock::new(&parameters),
             rates: Box::new(Rates::new(&parameters)),
             parameters,

@@ -12,8 +12,6 @@ use super::rates::Hazard;
 pub const MOST_STEPS: usize = 48;
 /// The most that damping alone asks for. The steepest rates lie where the price hardly ever is.
 const MOST_DAMPING_STEPS: f32 = 8.0;
-/// Splitting is accurate while neighbours differ by fewer expected events than this in a step.
-const CONTRAST_IN_A_STEP: f32 = 2.0;
 /// The variance, in cells², of the weights ¼, ½, ¼.
 const FULL_STEP: f32 = 0.5;
 /// Where the steps cannot hold the variance, each also reaches so many cells away.
@@ -21,11 +19,17 @@ const STRIDE: usize = 3;
 const STRIDE_SQUARED: f32 = (STRIDE * STRIDE) as f32;
 /// About one tick², by when the price within a tick is forgotten.
 const LARGEST_VARIANCE: f32 = MOST_STEPS as f32 * FULL_STEP * (1.0 + STRIDE_SQUARED);
-/// A quote lies half a cell from the centres beside it, so the price crosses it more often than it
-/// changes cell. Of the excess, between 0 and 1, this leaves `σ` unbiased on exact simulations.
-const EDGE_PULL: f32 = 0.35;
 /// Added to each cell, so that no silence is impossible and no number subnormal.
 const FLOOR: f32 = 1e-18;
+
+/// What the grid cannot resolve of the price's crossings of a quote.
+#[derive(Clone, Copy)]
+pub struct Crossing {
+    /// The chance to cross from the cell beside it, as the gap starts.
+    pub at_once: f32,
+    /// The share by which crossings outnumber other changes of cell.
+    pub pull: f32,
+}
 
 /// The passage of one gap.
 pub struct Silence<S: Simd> {
@@ -35,17 +39,17 @@ pub struct Silence<S: Simd> {
     /// The weights of a neighbour one cell away, and `STRIDE` cells away.
     near: f32,
     far: f32,
-    flicker: f32,
+    crossing: Crossing,
     /// The chance of no event in half a step, relative to that at the least hazard.
     damping: Lanes<S>,
 }
 
 impl<S: Simd> Silence<S> {
     /// For a gap in which the price gains `variance` cells² and the clock `elapsed` events.
-    /// `recrossing` is the extra chance of crossing a quote from the cell next to it.
     #[inline(always)]
-    pub fn new(simd: S, hazard: &Hazard, variance: f32, elapsed: f32, recrossing: f32) -> Self {
-        let by_damping = elapsed * (hazard.contrast / CONTRAST_IN_A_STEP);
+    pub fn new(simd: S, hazard: &Hazard, variance: f32, elapsed: f32, crossing: Crossing) -> Self {
+        // Splitting is accurate while neighbours differ by under one expected event a step.
+        let by_damping = elapsed * hazard.contrast;
         // Most gaps take one step. Predicting that spares each row a long chain of divisions.
         let (steps, share, near, far) = if variance < FULL_STEP && by_damping < 1.0 {
             (1, 1.0, 0.5 * variance, 0.0)
@@ -57,9 +61,8 @@ impl<S: Simd> Silence<S> {
             let far = (each - FULL_STEP).max(0.0) * (0.5 / STRIDE_SQUARED);
             (steps, share, 0.5 * each.min(FULL_STEP), far)
         };
-        let flicker = EDGE_PULL * near + recrossing * share;
         let damping = (hazard.excess.load(simd) * (0.5 * elapsed * share)).decay();
-        Self { simd, variance, steps, near, far, flicker, damping }
+        Self { simd, variance, steps, near, far, crossing, damping }
     }
 
     #[inline(always)]
@@ -83,12 +86,14 @@ impl<S: Simd> Silence<S> {
     /// before each step, as far as it has room.
     #[inline(always)]
     pub fn carry(&self, mut law: Lanes<S>, path: &mut [Cells]) -> Lanes<S> {
-        let mut step = 0;
+        // A price that crosses back does so at once, and then meets the rates of the other side.
+        law = law.swap_at_quotes(self.simd, self.crossing.at_once);
+        let (mut step, pull) = (0, self.crossing.pull * self.near);
         loop {
             if let Some(slot) = path.get_mut(step) {
                 *slot = law.store();
             }
-            law = self.damp(self.diffuse(self.damp(law)).swap_at_quotes(self.simd, self.flicker));
+            law = self.damp(self.diffuse(self.damp(law)).swap_at_quotes(self.simd, pull));
             step += 1;
             if step == self.steps {
                 return law;
@@ -109,10 +114,10 @@ impl<S: Simd> Silence<S> {
             future = future * self.damping;
             let spread = self.spread::<1>(damped, self.near);
             if self.far == 0.0 {
-                let change = future.swap_at_quotes(simd, EDGE_PULL) + future * -1.0;
+                let change = future.swap_at_quotes(simd, self.crossing.pull) + future * -1.0;
                 by_weight = change.mul_add(spread, by_weight);
             }
-            future = future.swap_at_quotes(simd, self.flicker);
+            future = future.swap_at_quotes(simd, self.crossing.pull * self.near);
             let curvature = if self.far > 0.0 {
                 (spread.neighbours::<STRIDE>() + spread * -2.0) * (1.0 / STRIDE_SQUARED)
             } else {
@@ -125,6 +130,7 @@ impl<S: Simd> Silence<S> {
         }
         let half_step = 0.5 / self.steps as f32;
         let by_variance = f32::from(self.variance < LARGEST_VARIANCE) * half_step * by_weight.sum();
+        let future = future.swap_at_quotes(simd, self.crossing.at_once);
         Adjoint { future, occupancy: occupancy * half_step, by_variance }
     }
 }
