@@ -15,6 +15,8 @@ from subtick.checks import Floats
 U = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 EVERY_U = np.linspace(0, 1, 101)
 EVENTS_PER_WINDOW = 2 ** np.arange(0, 8.5, 0.5)
+COSINE = st.Response.from_callable(lambda u: 1 - np.cos(np.pi * u))
+STEP = st.Response.from_callable(lambda u: 1 + np.tanh(10 * u - 5))
 
 
 class Setting(NamedTuple):
@@ -33,9 +35,8 @@ SETTINGS = [
     Setting("2u", st.Response.linear(), 10_000, 1, 5, None),
     Setting("2u", st.Response.linear(), 20, 0.1, 2000, None),
     Setting("½ + u", st.Response.from_table([0.5, 1.5]), 1000, 1, 20, None),
-    Setting(
-        "1 − cos πu", st.Response.from_callable(lambda u: 1 - np.cos(np.pi * u)), 1000, 2, 10, None
-    ),
+    Setting("1 − cos πu", COSINE, 1000, 2, 10, None),
+    Setting("1 + tanh(10u − 5)", STEP, 1000, 1, 5, None),
 ]
 
 

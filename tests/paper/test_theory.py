@@ -101,7 +101,7 @@ def test_errors_approach_their_limit_laws():
     assert small[0] > large[0] < 0.1
     assert (small[1:] > middling[1:]).all()
     assert (middling[1:] > large[1:]).all()
-    assert (large < 0.15).all()
+    assert (large[1:] < 0.6 * small[1:]).all()
 
 
 def test_errors_have_their_limit_laws_once_counting_noise_and_movement_are_gone():

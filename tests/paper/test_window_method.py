@@ -64,6 +64,14 @@ def test_price_intervals_cover_out_of_sample(streams, level):
     assert covered.mean() == pytest.approx(level, abs=0.02)
 
 
+def test_price_intervals_cover_under_a_response_that_is_nearly_a_step():
+    h = st.Response.from_callable(lambda u: 1 + np.tanh(10 * u - 5))
+    train, test = (st.simulate(h, 1000, 1, 100, seed) for seed in (0, 1))
+    estimate = st.fit(train.tape, "window").estimate(test.tape)
+    covered = (estimate.lower <= test.price) & (test.price <= estimate.upper)
+    assert covered.mean() == pytest.approx(0.95, abs=0.02)
+
+
 def in_bursts(seed, h):
     """A market whose every order is repeated a random number of times, and its true price."""
     path = st.simulate(h, 2, 0.1, 20_000, seed, ("bid_limit", "ask_limit"))

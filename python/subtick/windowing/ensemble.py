@@ -22,17 +22,18 @@ POINTS = np.linspace(0, 1, 101)
 FEWEST_EVENTS = 50
 
 # Parameters: log σ, h(0), the log exponent of a power, and cosine waves in the log of its slope.
+# The second wave makes an S, and needs the most room.
 _WAVES = np.cos(np.pi * np.outer(np.arange(1, 6), (POINTS[1:] + POINTS[:-1]) / 2))
 _PRIOR_MEAN = np.array([0, 0.1, 0.4, 0, 0, 0, 0, 0])
-_PRIOR_SPREAD = np.array([0.6, 0.35, 0.6, 0.6, 0.4, 0.3, 0.2, 0.15])
+_PRIOR_SPREAD = np.array([0.6, 0.3, 0.55, 0.5, 1.4, 0.3, 0.3, 0.1])
 
 # The share of the sample's evidence that each step takes in.
-_STEPS = np.array([1, 3, 9, 27]) / 40
-_MEMBERS = 250, 500
-_EVENTS_PER_STEP = 5e6
+_STEPS = np.array([1, 2, 4, 8, 12, 14]) / 41
+_MEMBERS = 200, 400
+_EVENTS_PER_STEP = 4e6
 _DRAWS = 2000
 # A linear update fits a curved problem imperfectly; this keeps the coverage above its level.
-_INFLATION = 1.1
+_INFLATION = 1.05
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,7 @@ NODES = (1 - np.cos(np.linspace(0, np.pi, _core.window.QUANTILES))) / 2
 # In units of 1/σ² seconds, the mean time in which the price moves a tick.
 _CYCLES_IN_ALL = 400
 _CYCLES_PER_PATH = 100
-_EVENTS = 50_000, 10_000_000
+_EVENTS = 50_000, 4_000_000
 _MOST_PATHS = 100
 
 

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 from subtick.checks import Floats, Ints
@@ -9,14 +12,28 @@ from subtick.response import Response
 from subtick.windowing.sample import Sample
 
 _CELLS = (np.arange(512) + 0.5) / 512
+_NODES = np.linspace(0, 1, 129)
 _STEEPNESS = np.geomspace(0.05, 8, 24)
 
 
-def steep_response(steepness: float) -> Response:
+def _convex(steepness: float) -> Response:
     """A family that runs from flat at 0, through 2u at 1, to the powers of u beyond."""
     if steepness < 1:
         return Response.from_table([1 - steepness, 1 + steepness])
     return Response.power(steepness)
+
+
+def _step(steepness: float) -> Response:
+    """From flat, through a gentle S, to a step in the middle."""
+    wave = np.tanh(3 * max(steepness, 1) ** 1.5 * (_NODES - 0.5))
+    return Response.from_table(1 + min(steepness, 1) * wave / wave.max() * (1 - 1e-12))
+
+
+def _concave(steepness: float) -> Response:
+    """From flat, through a curve that levels off, to nearly 2u."""
+    power = 1 + 2 / max(steepness, 1)
+    curve = (1 - (1 - _NODES) ** power) * (power + 1) / power
+    return Response.from_table(1 + min(steepness, 1) * (curve - 1), normalize=True)
 
 
 def excess_variance(rate: Floats, sigma: float | Floats, window: float | Floats) -> Floats:
@@ -32,18 +49,25 @@ def excess_variance(rate: Floats, sigma: float | Floats, window: float | Floats)
     return variance
 
 
-def matching_response(
+@cache
+def _family(member: Callable[[float], Response]) -> Floats:
+    return np.array([member(steepness)(_CELLS) for steepness in _STEEPNESS])
+
+
+def matching_responses(
     counts: Ints, rates: tuple[float, float], sigma: float, window: float
-) -> Response:
-    """The member of the family under which net counts vary as these do.
+) -> list[Response]:
+    """A convex, an S-shaped and a concave response under which net counts vary as these do.
 
     `rates` are those of the rising and of the falling streams.
     """
     rising, falling = rates
-    shapes = [steep_response(steepness)(_CELLS) for steepness in _STEEPNESS]
-    expected = [excess_variance(rising * h - falling * h[::-1], sigma, window) for h in shapes]
-    observed = counts.var() - (rising + falling) * window
-    return steep_response(float(np.interp(observed, expected, _STEEPNESS)))
+    observed, found = counts.var() - (rising + falling) * window, []
+    for member in (_convex, _step, _concave):
+        net = rising * _family(member) - falling * _family(member)[:, ::-1]
+        expected = np.maximum.accumulate(excess_variance(net, sigma, window))
+        found.append(member(float(np.interp(observed, expected, _STEEPNESS))))
+    return found
 
 
 def rough_sigma(sample: Sample, windows: int) -> float:
@@ -58,7 +82,7 @@ def rough_sigma(sample: Sample, windows: int) -> float:
     misfits = []
     for steepness in _STEEPNESS:
         # A guess needs few harmonics.
-        rate = sample.rate * steep_response(steepness)(_CELLS[4::8])
+        rate = sample.rate * _convex(steepness)(_CELLS[4::8])
         variance = sample.rate * lengths + excess_variance(rate, sigmas[:, None], lengths)
         expected = 2 * variance[:, :-1] - variance[:, 1:] / 2
         misfits.append((np.log(expected) + observed / expected) @ weights)
