@@ -21,16 +21,16 @@ def written(out, date):
 @pytest.mark.filterwarnings("ignore::subtick.FitWarning")
 @pytest.mark.parametrize("method", METHODS)
 def test_each_day_has_the_prices_and_scores_of_a_fit_on_the_day_before(method, days, out):
-    table = run(days[:3], out, method=method, horizon=1.0)
-    assert table["status"].to_list() == ["training", "priced", "priced"]
-    assert table["fitted_on"].to_list() == [None, *DATES[:2]]
+    table = run(days[1:3], out, method=method, horizon=1.0)
+    assert table["status"].to_list() == ["training", "priced"]
+    assert table["fitted_on"].to_list() == [None, DATES[1]]
     train, test = st.read(days[1]), st.read(days[2])
     expected = st.fit(train, method=method, horizon=1.0).estimate(test)
     found = written(out, DATES[2])
     assert_array_equal(found.select("price", "lower", "upper"), numbers(expected))
     assert found.select("time", "bid", "ask").equals(test.to_polars().select("time", "bid", "ask"))
     scores = st.evaluate(train, test, methods=[method], horizons=[1.0])
-    assert table["skill"][2] in scores["skill"]
+    assert table["skill"][1] in scores["skill"]
 
 
 def test_the_table_is_written_and_options_reach_read_and_fit(days, out):

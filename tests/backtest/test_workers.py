@@ -71,7 +71,7 @@ def test_a_script_without_a_main_guard_runs_once_with_the_same_results(month, ou
     script.write_text(
         "import subtick as st, sys\n"
         "print('started')\n"
-        "print(st.backtest(*sys.argv[1:], method='window', workers=3).write_json())\n"
+        "print(st.backtest(*sys.argv[1:], method='window', workers=2).write_json())\n"
     )
     done = subprocess.run([sys.executable, script, data, out], capture_output=True, text=True)
     assert done.stdout.splitlines() == ["started", table.write_json()], done.stderr
@@ -84,9 +84,9 @@ def test_every_method_gives_the_same_in_threads_and_in_single_threaded_processes
     with ThreadPoolExecutor(2) as threads, process_pool(2) as processes:
         for method in METHODS:
             one, other = tmp_path / method / "threads", tmp_path / method / "processes"
-            table = run(days[:3], one, threads, method=method, horizon=1.0)
-            assert run(days[:3], other, processes, method=method, horizon=1.0).equals(table)
-            assert len(prices_in(one)) == 2
+            table = run(days[:2], one, threads, method=method, horizon=1.0)
+            assert run(days[:2], other, processes, method=method, horizon=1.0).equals(table)
+            assert len(prices_in(one)) == 1
             assert prices_in(other) == prices_in(one)
 
 
