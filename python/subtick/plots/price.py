@@ -79,8 +79,8 @@ def draw_close_up(axes: Axes, estimate: Estimate, rows: Ints, truth: Floats | No
 
 def _close_up(times: Ints, tape: Tape) -> slice:
     """A stretch near the middle in which the mid moves, but by little."""
-    starts = np.arange(0, max(1, len(times) - _CLOSE_UP_ROWS), _CLOSE_UP_ROWS // 2)
-    starts = starts[np.argsort(np.abs(starts - len(times) // 2))[:100]]
+    every = np.arange(0, max(1, len(times) - _CLOSE_UP_ROWS), _CLOSE_UP_ROWS // 2)
+    starts = every[np.argsort(np.abs(every - len(times) // 2))[:100]]
     doubled_mids = []
     for start in starts:
         rows = tape.time.searchsorted(times[start : start + _CLOSE_UP_ROWS], "right") - 1

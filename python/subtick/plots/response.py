@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Curve = Callable[[Floats], Floats]
 Band = Callable[[Floats], tuple[Floats, Floats]]
 
-_U = np.linspace(0, 1, 1001)
+_U = np.arange(1001, dtype=np.float64) / 1000
 _SIZE = (6, 4.5)
 
 
