@@ -13,7 +13,7 @@ from subtick.columns import SIGNS, STREAMS
 from subtick.errors import FitWarning, warn
 from subtick.methods.filter import unknowns
 from subtick.methods.filter.options import Options
-from subtick.methods.filter.sample import Sample
+from subtick.methods.filter.sample import Sample, Stretch
 from subtick.methods.filter.search import Likelihood, Summit, climb
 from subtick.methods.filter.unknowns import CENTRES, Unknown
 from subtick.tape import Tape
@@ -39,26 +39,30 @@ def fit_parameters(tapes: Sequence[Tape], options: Options) -> dict[str, Any]:
     known |= {"timescales": sample.timescales(), "pace": sample.pace, "season": sample.season()}
     known["dead_time"] = None if sample.dead_time is None else sample.dead_time / NANOSECONDS
 
+    def likelihood_of(free: list[Unknown], stretches: list[Stretch]) -> Likelihood:
+        # A soft link has no sharp crossings to correct, and would feed on the corrections.
+        soft = {"crossing": [0.0, 0.0]} if any(each.name == "threshold" for each in free) else {}
+        return Likelihood(known | soft, free, stretches, options.threads)
+
     def explore(added: list[Unknown]) -> tuple[Summit, float]:
         """The top for these extensions, and the evidence for them."""
-        # Each starts afresh: a model that lacks what the data needs ends far from the truth.
-        likelihood = Likelihood(known, free + added, pilot, options.threads)
+        # The paper's parameters start afresh: a model that lacks an extension bends them.
+        likelihood = likelihood_of(free + added, pilot)
         summit = climb(likelihood, _PILOT_ITERATIONS, 1 + 1e-4 * likelihood.rows)
         return summit, likelihood.evidence(summit)
 
     least_gain = _LEAST_GAIN_PER_ROW * sum(stop - start for _, start, stop in pilot)
-    (best, worth), kept = explore([]), [] if sample.dead_time is None else ["clusters"]
+    (best, evidence), kept = explore([]), [] if sample.dead_time is None else ["clusters"]
     for name, make in unknowns.EXTENSIONS.items():
         if name in options.extensions and (name != "echo" or len(options.streams) > 1):
-            trial, trial_worth = explore(best.unknowns[len(free) :] + make())
-            if trial_worth > worth + least_gain:
-                best, worth = trial, trial_worth
+            trial, trial_evidence = explore(best.unknowns[len(free) :] + make())
+            if trial_evidence > evidence + least_gain:
+                best, evidence = trial, trial_evidence
                 kept.append(name)
     if "activity" not in kept:
         known["season"] = {"start": 0.0, "width": 0.0, "levels": []}
 
-    stretches = sample.stretches(options.max_rows, _STRETCH)
-    likelihood = Likelihood(known, best.unknowns, stretches, options.threads)
+    likelihood = likelihood_of(best.unknowns, sample.stretches(options.max_rows, _STRETCH))
     best = climb(likelihood, _MOST_ITERATIONS, 0.1 + 2e-5 * likelihood.rows)
     _warn_if_unsure(best, likelihood.rows)
     account = {
@@ -82,8 +86,11 @@ def _plain_model(
     free = [unknowns.jumps()]
     if options.sigma is None:
         # Quotes that never move only show that the price moved by less than a tick.
-        sigma = sigma_from_quotes(tapes) or 0.2 / math.sqrt(sample.seconds)
-        free.append(unknowns.positive("sigma", sigma, 2.0))
+        one_tick = 1 / math.sqrt(sample.seconds)
+        sigma = sigma_from_quotes(tapes) or 0.2 * one_tick
+        # Over long lags the price moves no more than the mid. Left free, a soft link would put
+        # the flicker of real quotes down to a price that is several times as volatile.
+        free.append(unknowns.capped("sigma", sigma, 1.25 * sigma + 3 * one_tick))
     else:
         known["sigma"] = options.sigma
     for stream, mu in options.mu.items():

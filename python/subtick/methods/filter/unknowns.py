@@ -70,6 +70,12 @@ def positive(name: str, start: ArrayLike, spread: float) -> Unknown:
     return _independent(name, np.exp, np.log(np.ravel(start)), spread)
 
 
+def capped(name: str, start: float, most: float) -> Unknown:
+    """A number between zero and `most`, by its log-odds."""
+    odds = np.log([start / (most - start)])
+    return _independent(name, lambda point: most / (1 + np.exp(-point)), odds, 2.0)
+
+
 def response(start: Floats) -> Unknown:
     """An increasing `h` with mean 1, by the logarithms of its first value and of its steps."""
 
