@@ -137,10 +137,15 @@ def long_lean_day(folder: Path) -> Path:
 
 
 def memory(folder: Path) -> None:
-    job = f"tape = st.read({str(long_lean_day(folder))!r}); assert len(tape) >= {MEMORY_ROWS}"
-    peak = peak_memory(job, setup="import polars, subtick as st")
-    finished = MEMORY_ROWS * (6 * 8 + 1)
-    report(f"peak memory over the tape's, {MEMORY_ROWS:,} rows of Lean", peak / finished, at_most=3)
+    day, table = long_lean_day(folder), folder / "unsorted.parquet"
+    st.read(day).to_polars().reverse().write_parquet(table, compression="lz4")
+    for name, path in {"Lean": day, "unsorted Parquet": table}.items():
+        job = f"tape = st.read({str(path)!r}); assert len(tape) >= {MEMORY_ROWS}"
+        setup = "import polars, subtick as st, warnings; warnings.simplefilter('ignore')"
+        ratio = peak_memory(job, setup) / (MEMORY_ROWS * (6 * 8 + 1))
+        report(
+            f"peak memory over the tape's, {MEMORY_ROWS / 1e6:g}M rows, {name}", ratio, at_most=3
+        )
 
 
 def main() -> None:

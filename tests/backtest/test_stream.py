@@ -3,6 +3,7 @@ import datetime
 import pickle
 import signal
 import threading
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as some
 from numpy.testing import assert_array_equal
 
 import subtick as st
-from backtest.markets import SECOND, market, model_of, numbers, tape_of
+from backtest.markets import SECOND, fit_quietly, market, model_of, numbers, tape_of
 from subtick.columns import EVENTS, Columns
 from subtick.methods import METHODS
 
@@ -39,10 +40,18 @@ def one_by_one(live, tape):
     return np.reshape(found, (-1, 3))
 
 
-@every_method
+@cache
+def blend_with_a_filter():
+    """The blend drops its filter unless that helps, and then has another state."""
+    model = fit_quietly(market(), "blend", horizon=1.0, inputs="filter")
+    assert model.parameters["filter"]
+    return model
+
+
+@pytest.mark.parametrize("method", [*METHODS, "blend with a filter"])
 @given(tape=tapes(), data=some.data())
 def test_a_stream_equals_the_batch_under_any_chunking_and_resuming(method, tmp_path, tape, data):
-    model = model_of(method)
+    model = model_of(method) if method in METHODS else blend_with_a_filter()
     cuts = sorted(data.draw(some.lists(some.integers(0, len(tape)), max_size=5)))
     live, found = model.stream(), []
     for start, stop in zip([0, *cuts], [*cuts, len(tape)], strict=True):

@@ -105,6 +105,8 @@ def test_lobster_prices_with_thousands_points_are_refused(tmp_path):
     )
     with pytest.raises(st.DataError, match=r"row 1: ask '138\.900' is not a whole number"):
         st.read(path)
+    book = next(tmp_path.glob("*orderbook*"))
+    assert st.read(save(book, "1.38900E+05,5,138800,5\n")).ask.tolist() == [13.89]
 
 
 def test_a_read_that_was_abandoned_is_closed_without_waiting(monkeypatch):

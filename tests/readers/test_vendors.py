@@ -228,6 +228,26 @@ def test_tardis_trades_may_be_an_empty_day_but_not_another_symbol_or_day(market,
         st.read(quotes, trades=save(tmp_path / "later.csv", trades.replace(b",1709", b",1719")))
 
 
+def test_tardis_book_snapshots_give_their_first_level(tmp_path):
+    parts = ("price", "amount")
+    sides = [f"{side}[{n}].{part}" for n in (0, 1) for side in ("asks", "bids") for part in parts]
+    rows = [("x", "XYZ", 0, OPEN // 1000 + n, 11, 5, 10, 5 + n, 12, 9, 9, 9 - n) for n in (0, 1)]
+    tape = st.read(save(tmp_path / "a.csv", csv(rows, writers.TARDIS + ",".join(sides))))
+    assert (flow(tape), tape.ask.tolist()) == ([("bid_limit", 1)], [11, 11])
+
+
+@pytest.mark.parametrize("spot", [False, True])
+def test_binance_takes_aggregated_trades(tmp_path, spot):
+    now = OPEN // MILLISECOND
+    quotes = [(n, 1.0, 5 - 2 * n, 1.1, 1, now + n, now + n) for n in (0, 1)]
+    trade = (7, 1.0, 2, 70, 71, now + 1, "true")
+    header = "agg_trade_id,price,quantity,first_trade_id,last_trade_id,transact_time,is_buyer_maker"
+    text = csv([(*trade, "True")]) if spot else csv([trade], header)
+    save(tmp_path / "XYZ-aggTrades-2024-03-08.zip", text)
+    tape = st.read(save(tmp_path / "XYZ-bookTicker-2024-03-08.zip", csv(quotes)))
+    assert flow(tape) == [("sell_market", 2)]
+
+
 def test_binance_rows_are_sorted_by_time_and_then_by_update(tmp_path, small_batches):
     rows = [(n, 1.0, 1 + n, 1.1, 1, OPEN // MILLISECOND + n // 4, OPEN) for n in range(400)]
     shuffled = [rows[n] for n in np.random.default_rng(0).permutation(400)]

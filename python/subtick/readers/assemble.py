@@ -173,7 +173,12 @@ def _in_order(batches: Iterable[Batch], ids_break_ties: bool) -> Iterator[Batch]
 
 def _sorted(batches: Iterable[Batch], notes: Notes, ids_break_ties: bool) -> Iterator[Batch]:
     """All records as one batch, sorted stably, with one spare column in memory at a time."""
-    if not (held := list(batches)):
+    held, size = [], 0
+    for batch in batches:
+        held.append(batch)
+        size += sum(column.nbytes for column in batch.values())
+        checks.fits_in_memory("sorting the records", 2 * size, "sort the file, or split it")
+    if not held:
         return
     whole = {name: np.concatenate([batch.pop(name) for batch in held]) for name in list(held[0])}
     if steps_back := _steps_back(whole, ids_break_ties):

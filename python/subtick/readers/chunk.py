@@ -117,6 +117,11 @@ class Chunk:
         column = self.column(name)
         if not column.dtype.is_integer():
             column = self.plain_numbers(name).str.replace(r"\.0*$", "")
+            if (has_exponent := column.str.contains("[eE]")).any():
+                value = column.cast(pl.Float64, strict=False)
+                exact = has_exponent & (value == value.floor()) & (value.abs() < 2**53)
+                whole = value.cast(pl.Int64, strict=False).cast(pl.String)
+                column = whole.zip_with(exact.fill_null(False), column)
         column = column if column.dtype == dtype else column.cast(dtype, strict=False)
         if column.has_nulls():
             self.refuse(name, column.is_null(), "is not a whole number in range")
@@ -165,7 +170,9 @@ class Chunk:
         publishers, by = self.distinct(publisher) if publisher in self else ([""], 0)
         pairs = [(symbol, publishers[0]) for symbol in symbols]
         if len(publishers) > 1:
-            present, index = np.unique(index.astype(np.int64) * len(publishers) + by, return_inverse=True)
+            present, index = np.unique(
+                index.astype(np.int64) * len(publishers) + by, return_inverse=True
+            )
             codes = (divmod(code, len(publishers)) for code in present.tolist())
             pairs = [(symbols[symbol], publishers[number]) for symbol, number in codes]
         notes.instruments.update({hash(pair): Instrument(*pair) for pair in pairs})

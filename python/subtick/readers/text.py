@@ -24,7 +24,7 @@ from subtick.readers.source import Notes
 from subtick.readers.table import Table, Wanted, polars_errors
 
 _HEAD_BYTES = 1 << 16
-_BLOCK_BYTES = 1 << 22
+_BLOCK_BYTES = 1 << 21
 _KINDS: dict[type[pl.DataType], str] = {pl.Float64: "f", pl.String: "w"}
 
 
