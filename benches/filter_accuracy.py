@@ -115,7 +115,7 @@ def real(data: Path, figure: Path | None) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["paper", "extensions", "real"])
-    parser.add_argument("--pairs", type=int, default=8, help="of simulated paths, for paper")
+    parser.add_argument("--pairs", type=int, default=5, help="of simulated paths, for paper")
     parser.add_argument("--data", type=Path, default=os.environ.get("SUBTICK_DATA", "data"))
     parser.add_argument("--figure", type=Path, help="where to draw the first real day's residuals")
     arguments = parser.parse_args()

@@ -109,6 +109,13 @@ def test_symmetric_streams_share_their_parameters(sim):
     assert model.parameters["response"][0] == model.parameters["response"][1]
 
 
+def test_clustered_flow_is_symmetric_unless_told_otherwise():
+    tape = busy_market.with_clusters(0, 2)[0]
+    shared, apart = (st.fit(tape, "filter", extensions="clusters", symmetric=s) for s in (None, False))
+    assert len(set(shared.mu.values())) == 1
+    assert len(set(apart.mu.values())) == 2
+
+
 def test_threads_do_not_change_the_fit(sim):
     one, two = (st.fit(sim.tape, "filter", extensions=False, threads=n) for n in (1, 2))
     assert one.parameters == two.parameters
@@ -153,7 +160,7 @@ def test_a_tiny_tape_warns_and_still_prices(gaps):
         ({"mu": {"buy_market": 1}}, "not among the streams in use"),
         ({"response": 2}, "must be a Response"),
         ({"extensions": "burst"}, "extensions must"),
-        ({"symmetric": "yes"}, "True or False"),
+        ({"symmetric": "yes"}, "True, False or None"),
         ({"max_rows": 10}, "max_rows must"),
     ],
 )

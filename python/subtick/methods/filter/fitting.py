@@ -26,9 +26,9 @@ _FEWEST_ROWS = 100
 _EVENTS_PER_WINDOW = 30
 # The grid's own small misfit must not pass for an extension, however long the tape.
 _LEAST_GAIN_PER_ROW = 0.003
-# The grid's corrections for crossings of a quote, set so that σ is unbiased on exact simulations.
+# The grid's corrections for crossings of a quote, set to keep the bias of σ small on simulations.
 # With flow from one side only, the total rate leaps at the quote, which calls for other values.
-_CROSSING_TWO_SIDED, _CROSSING_ONE_SIDED = (0.5, 0.4), (0.9, 0.0)
+_CROSSING_TWO_SIDED, _CROSSING_ONE_SIDED = (0.5, 0.55), (1.0, 0.0)
 
 
 def fit_parameters(tapes: Sequence[Tape], options: Options) -> dict[str, Any]:
@@ -97,7 +97,7 @@ def _plain_model(
         known["mu"][STREAMS.index(stream)] = mu
     for stream, heights in options.response.items():
         known["response"][STREAMS.index(stream)] = heights
-    for group in options.groups:
+    for group in options.groups(clustered=sample.dead_time is not None):
         codes = [STREAMS.index(stream) for stream in group]
         if group[0] not in options.mu:
             rate = sample.rates[codes].mean()

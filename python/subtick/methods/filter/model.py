@@ -43,7 +43,8 @@ class FilterModel(Model):
       mappings from some of the streams.
     - `extensions`: True, False, or some of "clusters", "activity", "link" and "echo". Each is kept
       only if the data supports it. False gives the paper's model.
-    - `symmetric`: each stream shares `μ` and `h` with its mirror image on the other side.
+    - `symmetric`: each stream shares `μ` and `h` with its mirror image on the other side. By
+      default they do if the orders come in clusters, as on real markets.
     - `max_rows`: of a longer tape, evenly spaced stretches of about so many rows in all are used.
     - `threads`: the result is the same for any number.
     """
@@ -60,7 +61,7 @@ class FilterModel(Model):
         mu: float | Mapping[str, float] | None = None,
         response: Response | Mapping[str, Response] | None = None,
         extensions: bool | str | Iterable[str] = True,
-        symmetric: bool = False,
+        symmetric: bool | None = None,
         max_rows: int = 250_000,
         threads: int | None = None,
     ) -> dict[str, Any]:

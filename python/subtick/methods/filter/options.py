@@ -24,8 +24,8 @@ _POINTS_PER_CELL = 64
 class Options:
     """What to fit, and what is known."""
 
-    groups: tuple[tuple[str, ...], ...]
-    """The streams, each alone or with the mirror image that shares its `μ` and `h`."""
+    streams: tuple[str, ...]
+    symmetric: bool | None
     sigma: float | None
     mu: Mapping[str, float]
     response: Mapping[str, Floats]
@@ -33,9 +33,15 @@ class Options:
     max_rows: int
     threads: int | None
 
-    @property
-    def streams(self) -> tuple[str, ...]:
-        return tuple(stream for group in self.groups for stream in group)
+    def groups(self, clustered: bool) -> list[list[str]]:
+        """The streams, each alone or with the mirror image that shares its `μ` and `h`."""
+        # Real flow leans to one side for a day, and a fit would take the lean for lasting.
+        shared = clustered if self.symmetric is None else self.symmetric
+        groups: dict[object, list[str]] = {}
+        for name in self.streams:
+            pair = STREAMS.index(name) // 2, name in self.mu, name in self.response
+            groups.setdefault(pair if shared else name, []).append(name)
+        return list(groups.values())
 
 
 def checked_options(
@@ -59,14 +65,11 @@ def checked_options(
             f"streams names {missing[0]}, but the tape has no such event; "
             f"it holds {', '.join(held) or 'only quotes'}"
         )
-    if not isinstance(symmetric, bool | np.bool_):
-        raise TypeError(f"symmetric must be True or False, not {symmetric!r}")
-    groups: dict[object, list[str]] = {}
-    for name in names:
-        pair = STREAMS.index(name) // 2, name in rates, name in shapes
-        groups.setdefault(pair if symmetric else name, []).append(name)
+    if not isinstance(symmetric, bool | np.bool_ | None):
+        raise TypeError(f"symmetric must be True, False or None, not {symmetric!r}")
     return Options(
-        tuple(map(tuple, groups.values())),
+        tuple(names),
+        None if symmetric is None else bool(symmetric),
         None if sigma is None else _in_range("sigma", sigma),
         rates,
         shapes,
