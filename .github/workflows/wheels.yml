@@ -14,7 +14,7 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { name: linux-x86_64, runner: ubuntu-24.04, flags: --zig --compatibility manylinux2014 --sdist }
+          - { name: linux-x86_64, runner: ubuntu-24.04, flags: --zig --compatibility manylinux2014 }
           - { name: linux-aarch64, runner: ubuntu-24.04-arm, flags: --zig --compatibility manylinux2014 }
           - { name: macos-arm64, runner: macos-15 }
           - { name: macos-x86_64, runner: macos-15-intel }
@@ -35,6 +35,8 @@ jobs:
           pip install "maturin[zig]" abi3audit
           maturin build --release --locked --out dist ${{ matrix.flags }}
           abi3audit --strict dist/*.whl
+      - if: matrix.name == 'linux-x86_64'
+        run: maturin sdist --out dist
       - name: Use the wheel
         run: |
           python -m venv "$RUNNER_TEMP/clean"
