@@ -1,6 +1,6 @@
 """Fit the methods on earlier data, and score them on later data as forecasts of the mid.
 
-Without --train, the earlier half of the files is fitted on; of one file, the first half of its time.
+Without --train, it fits on the earlier half of the files, or on the first half of a single one.
 """
 
 from __future__ import annotations
@@ -117,8 +117,7 @@ def _summary(table: pl.DataFrame, baseline: str, level: float) -> str:
     return "\n".join(
         [
             *lines,
-            f"Skill is the share of {baseline}'s squared forecast error that a method saves, out of "
-            "sample;",
+            f"Skill is the share of {baseline}'s squared forecast error that a method saves;",
             "unscaled is the same before the method is scaled to the horizon.",
             "Hit rate is how often the price is on the side of the mid's next move.",
             f"Covers is how often blend's {interval} held the mid at the horizon.",

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.optimize import nnls
 
 from subtick.checks import Floats
-from subtick.methods.blend.regression import BLOCKS
 from subtick.methods.blend.sample import LANES, Sample
+from subtick.methods.blend.validation import BLOCKS
 
 _LEVELS = (0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95, 0.96, 0.97)
 _LEVELS_OF_THE_TAIL = (0.98, 0.99, 0.995, 0.998, 0.999, 0.9995, 0.9999, 1)

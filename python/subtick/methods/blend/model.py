@@ -12,8 +12,8 @@ import numpy as np
 from subtick import _core, checks
 from subtick.errors import FitWarning, collected_warnings, warn
 from subtick.methods.blend.interval import error_model, short
-from subtick.methods.blend.regression import FEWEST_HORIZONS, Regression
 from subtick.methods.blend.sample import INPUTS, LANES, Sample, units
+from subtick.methods.blend.validation import FEWEST_HORIZONS, Regression, Solution
 from subtick.methods.filter import FilterModel
 from subtick.model import Model
 from subtick.tape import Tape
@@ -55,8 +55,8 @@ class BlendModel(Model):
         if "filter" in sources:
             with collected_warnings():  # A poor filter only loses its weight.
                 filtered = FilterModel._fit(tapes, symmetric=True, max_rows=_ROWS_FOR_THE_FILTER)
-        weights = np.zeros((len(INPUTS), LANES)).tolist()
-        return units(tapes) | {"sources": sources, "weights": weights, "filter": filtered}
+        the_mid = {"weights": np.zeros((len(INPUTS), LANES)).tolist(), "limit": 0.0}
+        return units(tapes) | the_mid | {"sources": sources, "filter": filtered}
 
     def _calibrated(self, tapes: Sequence[Tape], horizon: float) -> Model:
         sample = Sample.of(tapes, horizon, self.parameters, self.max_gap)
@@ -69,16 +69,18 @@ class BlendModel(Model):
         regression = Regression(sample)
         chosen = np.array([_ABOUT[name][0] in self.parameters["sources"] for name in INPUTS])
         solution = regression.solve(chosen)
-        # The filter costs more time than all else, so it runs only where it has helped.
-        if chosen[place := INPUTS.index("filter")] and solution.added[place] <= 0:
+        place = INPUTS.index("filter")
+        if chosen[place] and not _earns_its_time(solution, place):
             chosen[place] = False
             solution = regression.solve(chosen)
-        weights = np.reshape(short(solution.weights), (-1, LANES))
+        weights = np.reshape(short(solution.ridge.weights(solution.strength)), (-1, LANES))
+        held_out = regression.held_out(solution)
         skills = zip(INPUTS, short(solution.alone), short(solution.added), strict=True)
         found = {
             "weights": weights.tolist(),
+            "limit": max(short(np.abs([held_out.min(), held_out.max()]))),
             "filter": self.parameters["filter"] if weights[place].any() else None,
-            "errors": error_model(sample, solution.held_out),
+            "errors": error_model(sample, held_out),
             "validation": {
                 "strength": solution.strength if math.isfinite(solution.strength) else None,
                 "skill": round(solution.skill, 6),
@@ -99,7 +101,7 @@ class BlendModel(Model):
         if (validation := self.parameters.get("validation")) is None:
             return ["The data was too short to fit on, so the price is the mid"]
         if validation["strength"] is None:
-            return ["No input beat the mid on later stretches of the data, so the price is the mid"]
+            return ["Later stretches of the data belied every fit, so the price is the mid"]
         lines = [
             f"Skill {validation['skill']:.2%} on stretches of the data, each forecast from those "
             "before it",
@@ -117,6 +119,12 @@ class BlendModel(Model):
         if validation["strength"] > 1:
             lines.append(f"Validation raised the shrinkage {validation['strength']:g}-fold")
         return lines
+
+
+def _earns_its_time(solution: Solution, place: int) -> bool:
+    """The filter costs more time than all other inputs, so it runs only where it matters."""
+    adds = solution.added[place] > 0.02 * abs(solution.skill)
+    return bool(adds or solution.alone[place] > max(0.5 * solution.skill, 0))
 
 
 def _sources(inputs: Any) -> list[str]:

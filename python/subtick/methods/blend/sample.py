@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -30,9 +30,10 @@ class Sample:
     """The lanes of each input, side by side."""
     unrest: NDArray[np.float32]
     """Signs that the mid may move either way."""
-    move: Floats
-    overlap: int
-    """How many of the times fall within one horizon."""
+    moves: Floats
+    """The move of the mid over a fifth of the horizon, and then over all of it."""
+    overlaps: tuple[int, ...]
+    """How many of the times fall within each of those spans."""
 
     @classmethod
     def of(
@@ -42,15 +43,27 @@ class Sample:
         count = min(max(sum(map(len, tapes)), _FEWEST_TIMES), _MOST_TIMES)
         step = max(_open_time(tapes) // count, 1)
         rule = json.dumps(parameters), round(max_gap * NANOSECONDS)
+        spans = horizon / 5, horizon
         parts, moves = [], []
         for tape in sorted(tapes, key=lambda tape: tape.time[0]):
             forecasts = Forecasts.of(tape, horizon, step)
             parts.append(_core.forecast.blend_sample(*rule, tape.columns, forecasts.time))
-            moves.append(forecasts.move)
+            moves.append([replace(forecasts, horizon=span).move for span in spans])
         table = np.concatenate(parts) if len(parts) > 1 else parts[0]
         table = table.reshape(-1, (len(INPUTS) + _core.forecast.UNREST) * LANES)
         inputs, unrest = np.hsplit(table, [len(INPUTS) * LANES])
-        return cls(inputs, unrest, np.concatenate(moves), math.ceil(horizon * NANOSECONDS / step))
+        overlaps = tuple(math.ceil(span * NANOSECONDS / step) for span in spans)
+        return cls(inputs, unrest, np.hstack(moves), overlaps)
+
+    @property
+    def move(self) -> Floats:
+        """The move over the horizon."""
+        return self.moves[-1, :]
+
+    @property
+    def overlap(self) -> int:
+        """How many of the times fall within one horizon."""
+        return self.overlaps[-1]
 
     def __len__(self) -> int:
         return len(self.move)

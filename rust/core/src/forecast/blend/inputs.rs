@@ -110,8 +110,9 @@ pub struct Memory {
     traded: [Lanes; 2],
     /// The fullest that each queue has been at its price.
     peaks: [Lanes; 2],
-    /// The queues as they stand.
+    /// The queues as they stand, and how full that is.
     queues: [f32; 2],
+    full: [f32; 2],
     /// The mean of both queues, averaged over rows.
     depth: f32,
 }
@@ -153,7 +154,8 @@ fn fullness([bid, ask]: [f32; 2]) -> [f32; 2] {
 
 impl Memory {
     pub fn new(units: &Units, first: &Row) -> Self {
-        Self { queues: units.queues(first), depth: 1.0, ..Self::default() }
+        let queues = units.queues(first);
+        Self { queues, full: fullness(queues), depth: 1.0, ..Self::default() }
     }
 
     /// Whether rows could have led here, so that every reading is finite.
@@ -166,6 +168,7 @@ impl Memory {
         signed.as_flattened().iter().all(|sum| sum.abs() <= LARGEST_SUM)
             && sums.as_flattened().iter().all(|sum| (0.0..=LARGEST_SUM).contains(sum))
             && sizes.iter().all(|size| (0.0..=2.0 * LARGEST).contains(size))
+            && self.full == fullness(self.queues)
     }
 
     /// Lets a gap pass with the book as it stands.
@@ -179,7 +182,7 @@ impl Memory {
         fade(&mut self.trades, left);
         fade(&mut self.net_orders, left);
         fade(&mut self.orders, left);
-        for (side, full) in fullness(self.queues).into_iter().enumerate() {
+        for (side, full) in self.full.into_iter().enumerate() {
             fade(&mut self.traded[side], left);
             add(simd, &mut self.peaks[side], -full);
             fade(&mut self.peaks[side], left);
@@ -203,14 +206,14 @@ impl Memory {
         add(simd, &mut self.traded[1], half_size * (trade.abs() + trade));
 
         let ([old_bid, old_ask], [bid, ask]) = (self.queues, units.queues(row));
-        self.queues = [bid, ask];
+        (self.queues, self.full) = ([bid, ask], fullness([bid, ask]));
         self.depth += (0.5 * (bid + ask) + SMALLEST - self.depth) * RATES[6];
         let lean = bid / (bid + 0.2) - ask / (ask + 0.2);
         fade(&mut self.history, -load(simd, RATES) + 1.0);
         self.history = load(simd, RATES).mul_add(lean, load(simd, self.history)).to_array();
 
         let repriced = [row.bid != previous.bid, row.ask != previous.ask];
-        for (side, full) in fullness(self.queues).into_iter().enumerate() {
+        for (side, full) in self.full.into_iter().enumerate() {
             if repriced[side] {
                 (self.traded[side], self.peaks[side]) = Default::default();
             }
@@ -229,7 +232,7 @@ impl Memory {
     /// The inputs, given the quotes at `last` and the filter's offset from the mid.
     #[inline(always)]
     pub fn read<S: Simd>(&self, simd: S, last: &Row, filter: f32) -> Reading<S> {
-        let ([bid, ask], [bid_full, ask_full]) = (self.queues, fullness(self.queues));
+        let ([bid, ask], [bid_full, ask_full]) = (self.queues, self.full);
         let lean = bid_full - ask_full;
         let [usual, recent, present] = HALF_FULL;
         let half = load(simd, present).mul_add(bid + ask, load(simd, usual));

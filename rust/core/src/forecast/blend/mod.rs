@@ -27,6 +27,8 @@ pub struct Parameters {
     /// Absent if the filter added nothing, which saves running it.
     filter: Option<filter::Parameters>,
     weights: [Lanes; INPUTS.len()],
+    /// No offset is larger than the largest in training, whatever the market does.
+    limit: f32,
     /// Absent if the data was too short to give an interval.
     errors: Option<Errors>,
 }
@@ -65,6 +67,7 @@ pub struct Blend {
     units: Units,
     filter: Option<Filter>,
     weights: [Lanes; INPUTS.len()],
+    limit: f32,
     by_unrest: [Lanes; UNREST],
     by_offset: f32,
     /// The interval's half-width in usual errors, or NaN.
@@ -80,11 +83,12 @@ pub struct State {
 
 #[inline(always)]
 fn dot<S: Simd, const N: usize>(simd: S, values: [f32x8<S>; N], weights: &[Lanes; N]) -> f32 {
-    let mut sum = f32x8::splat(simd, 0.0);
+    // Two sums halve the chain of additions that the result waits for.
+    let (mut sum, mut other) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
     for (value, weight) in values.into_iter().zip(weights) {
-        sum = value.mul_add(f32x8::load_array_ref(simd, weight), sum);
+        (sum, other) = (other, value.mul_add(f32x8::load_array_ref(simd, weight), sum));
     }
-    sum.reduce_sum()
+    (sum + other).reduce_sum()
 }
 
 impl Blend {
@@ -146,7 +150,7 @@ impl Rule for Blend {
     type State = State;
 
     fn new(parameters: Parameters, level: f64) -> Result<Self> {
-        let Parameters { pace, depth, filter, weights, errors } = parameters;
+        let Parameters { pace, depth, filter, weights, limit, errors } = parameters;
         require(
             [pace, depth].iter().all(|unit| (1.0 / LARGEST..=LARGEST).contains(unit)),
             "pace and depth must be positive",
@@ -155,10 +159,12 @@ impl Rule for Blend {
             weights.as_flattened().iter().all(|&weight| f64::from(weight).abs() <= LARGEST),
             "weights must be of moderate size",
         )?;
+        require(limit >= 0.0, "limit must not be negative")?;
         Ok(Self {
             units: Units::new(pace, depth),
             filter: filter.map(|parameters| Filter::new(parameters, level)).transpose()?,
             weights,
+            limit,
             by_unrest: errors.as_ref().map(|errors| errors.by_unrest).unwrap_or_default(),
             by_offset: errors.as_ref().map_or(0.0, |errors| errors.by_offset),
             multiple: errors.map_or(Ok(f64::NAN), |errors| errors.multiple(level))?,
@@ -196,7 +202,7 @@ impl Rule for Blend {
         with_interval: bool,
     ) -> Offset {
         let Reading { inputs, unrest } = self.read(simd, state, last, time);
-        let offset = dot(simd, inputs, &self.weights);
+        let offset = dot(simd, inputs, &self.weights).clamp(-self.limit, self.limit);
         let price = f64::from(offset);
         if !with_interval {
             return Offset::point(price);
