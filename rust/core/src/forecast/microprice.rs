@@ -27,6 +27,7 @@ fn bucket(edges: &[f64], value: f64) -> usize {
 impl Rule for Microprice {
     type Parameters = Self;
     type State = ();
+    const HAS_INTERVAL: bool = false;
 
     fn new(table: Self, _level: f64) -> Result<Self> {
         let whole = |row: &Vec<f64>| row.len() == table.imbalance_edges.len() + 1 && moderate(row);

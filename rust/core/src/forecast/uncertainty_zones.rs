@@ -24,6 +24,7 @@ pub struct LastTrade {
 impl Rule for UncertaintyZones {
     type Parameters = Self;
     type State = Option<LastTrade>;
+    const HAS_INTERVAL: bool = false;
 
     fn new(zones: Self, _level: f64) -> Result<Self> {
         require((0.0..=1.0).contains(&zones.eta), "eta must lie between 0 and 1")?;

@@ -15,6 +15,7 @@ pub struct WeightedMid {}
 impl Rule for WeightedMid {
     type Parameters = Self;
     type State = ();
+    const HAS_INTERVAL: bool = false;
 
     fn new(parameters: Self, _level: f64) -> Result<Self> {
         Ok(parameters)
