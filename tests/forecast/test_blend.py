@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
+from hypothesis.strategies import sampled_from
 
 import subtick as st
 from backtest.markets import SECOND, market, numbers
@@ -56,7 +57,7 @@ def test_it_is_the_default_at_ten_seconds():
     assert (model.method, model.horizon, model.scale) == ("blend", 10, 1)
 
 
-@cache
+@pytest.fixture(scope="module")
 def expected_inputs():
     tape, model = market(7, seconds=120), with_every_weight()
     times = np.sort(np.r_[tape.time[::29], tape.time[::31] + SECOND // 7])
@@ -66,8 +67,8 @@ def expected_inputs():
     return tape, times, mid, reference.blend_inputs(tape, times, *units, offset)
 
 
-def test_fitting_and_pricing_see_the_inputs_of_the_reference(simd_level):
-    model, (tape, times, mid, expected) = with_every_weight(), expected_inputs()
+def test_fitting_and_pricing_see_the_inputs_of_the_reference(expected_inputs, simd_level):
+    model, (tape, times, mid, expected) = with_every_weight(), expected_inputs
     rule = json.dumps(model.parameters), round(model.max_gap * SECOND)
     sample = _core.forecast.blend_sample(*rule, tape.columns, times).reshape(len(times), -1, LANES)
     assert list(expected) == INPUTS
@@ -95,6 +96,14 @@ def test_any_rows_give_a_finite_price_inside_its_interval(steps):
     price, lower, upper = numbers(with_every_weight().estimate(tape_from(steps))).T
     assert np.isfinite([lower, upper]).all()
     assert ((lower < price) & (price < upper)).all()
+
+
+@pytest.mark.filterwarnings("ignore::subtick.FitWarning")
+@settings(max_examples=25)
+@given(steps, sampled_from([1e-9, 1e-3, 1.0, 1e9]))
+def test_any_rows_can_be_fitted_on(steps, horizon):
+    tape = tape_from(3 * steps)
+    assert np.isfinite(st.fit(tape, horizon=horizon, inputs=QUICK).estimate(tape).price).all()
 
 
 def test_a_flood_of_buys_cannot_push_it_beyond_what_training_saw():
