@@ -157,15 +157,18 @@ def test_its_interval_holds_the_later_mid_as_often_as_it_says(level):
     assert coverage == pytest.approx(level, abs=4 * np.sqrt(level * (1 - level) / 3000))
 
 
-def test_on_the_papers_model_it_is_nearly_as_close_to_the_truth_as_the_filter():
-    streams = ("bid_limit", "ask_limit")
-    train, test = (st.simulate(st.Response.linear(), 1000, 1, 300, n, streams) for n in (0, 1))
+@pytest.mark.parametrize("streams", [["bid_limit"], ["bid_limit", "ask_limit"]])
+def test_on_the_papers_model_it_is_nearly_as_close_to_the_truth_as_the_filter(streams):
+    train, test = (
+        st.simulate(st.Response.linear(), 1000, 1, seconds, seed, streams)
+        for seed, seconds in enumerate((1000, 100))
+    )
     known = {"sigma": 1, "mu": 1000, "response": st.Response.linear(), "extensions": False}
     blend, best = (
-        np.std(model.estimate(test.tape).price - test.price)
+        np.linalg.norm(model.estimate(test.tape).price - test.price)
         for model in (st.fit(train.tape, horizon=0.1), st.fit(train.tape, "filter", **known))
     )
-    assert best < blend < 1.15 * best
+    assert best < blend < 1.1 * best
 
 
 def without_trades(tape):

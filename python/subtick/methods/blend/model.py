@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from subtick import _core, checks
+from subtick.columns import SIGNS, STREAMS
 from subtick.errors import FitWarning, collected_warnings, warn
 from subtick.methods.blend.interval import error_model, short
 from subtick.methods.blend.sample import INPUTS, LANES, Sample, units
@@ -32,6 +33,7 @@ _ABOUT = {
 }
 """The source and the meaning of each input."""
 _SOURCES = tuple(dict.fromkeys(source for source, _ in _ABOUT.values()))
+_STREAMS_OF = {"flow": STREAMS[:4], "trades": STREAMS[4:]}
 _ROWS_FOR_THE_FILTER = 60_000
 
 
@@ -50,7 +52,7 @@ class BlendModel(Model):
     def _fit(
         cls, tapes: Sequence[Tape], inputs: str | Iterable[str] | None = None
     ) -> dict[str, Any]:
-        sources = _sources(inputs)
+        sources = [source for source in _sources(inputs) if _has_both_sides(tapes, source)]
         filtered = None
         if "filter" in sources:
             with collected_warnings():  # A poor filter only loses its weight.
@@ -119,6 +121,14 @@ class BlendModel(Model):
         if validation["strength"] > 1:
             lines.append(f"Validation raised the shrinkage {validation['strength']:g}-fold")
         return lines
+
+
+def _has_both_sides(tapes: Sequence[Tape], source: str) -> bool:
+    """Orders of one sign alone never net out, and their input would act as a constant drift."""
+    if source not in _STREAMS_OF:
+        return True
+    held = {name for tape in tapes for name in tape.streams if name in _STREAMS_OF[source]}
+    return len({SIGNS[name] for name in held}) == 2
 
 
 def _earns_its_time(solution: Solution, place: int) -> bool:
