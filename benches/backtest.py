@@ -129,22 +129,27 @@ def script(days: list[Path], folder: Path) -> None:
 
 
 def workers(days: list[Path], folder: Path) -> None:
-    def seconds(count: int) -> float:
-        with tempfile.TemporaryDirectory(dir=folder) as out:
-            words = [*days, "-o", out, "--method", "window", "--quiet", "--workers", str(count)]
-            started = time.perf_counter()
-            subprocess.run(
-                [sys.executable, "-m", "subtick", "backtest", *words],
-                env=os.environ | WORKER_ENVIRONMENT,
-                stdout=subprocess.DEVNULL,
-                check=True,
-            )
-            return time.perf_counter() - started
+    """Whole commands, start-up included. Two apart show what the machine's cores allow."""
 
-    one, two = seconds(1), seconds(2)
+    def start(some: list[Path], count: int) -> subprocess.Popen[bytes]:
+        words = [*some, "-o", tempfile.mkdtemp(dir=folder), "--method", "window", "--quiet"]
+        command = [sys.executable, "-m", "subtick", "backtest", *words, "--workers", str(count)]
+        environment = os.environ | WORKER_ENVIRONMENT
+        return subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
+
+    def seconds(count: int, *parts: list[Path]) -> float:
+        started = time.perf_counter()
+        running = [start(part, count) for part in parts]
+        if any(status := [command.wait() for command in running]):
+            sys.exit(f"the backtest failed with {status}")
+        return time.perf_counter() - started
+
+    two, one, half = seconds(2, days), seconds(1, days), len(days) // 2
     report(
         f"{len(days)} days, two workers: {two:.1f} s against {one:.1f} s", one / two, at_least=1.7
     )
+    apart = seconds(1, days[: half + 1], days[half:])
+    report("  two separate commands, on half of the days each", one / apart)
 
 
 def memory(days: list[Path], folder: Path) -> None:

@@ -10,7 +10,7 @@ from subtick.backtesting.processes import process_pool
 from subtick.backtesting.results import Result
 from subtick.backtesting.walk import Walk
 
-_MOST_DAYS_A_TASK = 16
+_MOST_DAYS_A_TASK = 25
 _DIED = "its worker process died, perhaps for lack of memory; try fewer workers"
 
 

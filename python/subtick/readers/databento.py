@@ -15,7 +15,7 @@ from subtick.readers.options import Options
 from subtick.readers.sessions import NEW_YORK
 from subtick.readers.source import Batch, Batches, Instrument, Notes, Source, quotes_needed
 
-_BATCH_RECORDS = 1 << 12
+_BATCH_RECORDS = 1 << 13
 _SNAPSHOT = 32
 # Datasets are named for their venue, and the venues not listed are on New York time.
 _ZONES = {
