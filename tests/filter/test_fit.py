@@ -111,7 +111,9 @@ def test_symmetric_streams_share_their_parameters(sim):
 
 def test_clustered_flow_is_symmetric_unless_told_otherwise():
     tape = busy_market.with_clusters(0, 2)[0]
-    shared, apart = (st.fit(tape, "filter", extensions="clusters", symmetric=s) for s in (None, False))
+    shared, apart = (
+        st.fit(tape, "filter", extensions="clusters", symmetric=s) for s in (None, False)
+    )
     assert len(set(shared.mu.values())) == 1
     assert len(set(apart.mu.values())) == 2
 

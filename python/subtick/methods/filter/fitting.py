@@ -25,7 +25,7 @@ _STRETCH, _MOST_ITERATIONS = 2**13, 200
 _FEWEST_ROWS = 100
 _EVENTS_PER_WINDOW = 30
 # The grid's own small misfit must not pass for an extension, however long the tape.
-_LEAST_GAIN_PER_ROW = 0.003
+_LEAST_GAIN_PER_ROW = 0.0025
 # The grid's corrections for crossings of a quote, set to keep the bias of σ small on simulations.
 # With flow from one side only, the total rate leaps at the quote, which calls for other values.
 _CROSSING_TWO_SIDED, _CROSSING_ONE_SIDED = (0.5, 0.55), (1.0, 0.0)
