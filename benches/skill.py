@@ -52,7 +52,7 @@ def show(title: str, table: pl.DataFrame, rows: str, cell: pl.Expr) -> None:
     print(f"\n{title}\n\n| {' | '.join(cells.columns)} |")
     print("| --- |" + " ---: |" * (cells.width - 1))
     for row in cells.iter_rows():
-        print(f"| {' | '.join(map(str, row))} |".replace("-", "−"))
+        print(f"| {' | '.join(cell or 'none' for cell in row)} |".replace("-", "−"))
 
 
 def percent(share: pl.Expr, digits: int = 1) -> pl.Expr:

@@ -52,6 +52,7 @@ def evaluate(
     - `skill`: the share of `baseline`'s squared error, as a forecast of the mid, that the method
       saves. `skill_lower` and `skill_upper` are its block-bootstrap interval at `level`.
     - `raw_skill`: the same before the offset from the mid is multiplied by `scale`.
+      `blend` needs no scaling, so there the two are equal.
     - `hit_rate`: how often the price is on the side of the mid's next move.
     - `coverage`: how often `blend`'s interval holds the mid at the horizon.
     - `forecasts`: how many were scored.
