@@ -12,6 +12,7 @@ import subtick as st
 from backtest.markets import DATES, SECOND, market, numbers, prices_in, run, versions_in, write_day
 from subtick.backtesting import walk
 from subtick.methods import METHODS
+from subtick.readers import ahead
 
 
 def written(out, date):
@@ -178,6 +179,11 @@ def test_each_day_is_read_once_and_only_days_in_use_are_held(days, out, monkeypa
     run(days, out, train_days=train_days)
     assert len(tapes) == len(days)
     assert max(held) == train_days + 1
+
+
+def test_a_day_is_read_on_the_thread_of_its_worker(days, out, monkeypatch):
+    monkeypatch.setattr(ahead, "ThreadPoolExecutor", lambda *_: pytest.fail("started a thread"))
+    assert run(days[:2], out)["status"].to_list() == ["training", "priced"]
 
 
 def test_a_folder_is_searched_and_instruments_are_told_apart(tmp_path):

@@ -22,6 +22,7 @@ from subtick.fitting import fit
 from subtick.forecasts import Forecasts, open_rows
 from subtick.model import Model
 from subtick.outputs import write_prices
+from subtick.readers.ahead import one_thread
 from subtick.reading import read
 from subtick.tape import Tape
 
@@ -68,7 +69,8 @@ class _Shelf:
 
     def tape(self, day: Day) -> Tape:
         if day not in self.held:
-            with collected_warnings() as warnings:
+            # Days run side by side already, and the allocator would keep memory for each thread.
+            with collected_warnings() as warnings, one_thread():
                 tape = read(day.path, **self.settings.read_options)
             if not len(tape):
                 raise ValueError(f"{day.path} has no events")

@@ -5,14 +5,27 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
+_ONE_THREAD = ContextVar("one_thread", default=False)
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Reads start no threads meanwhile."""
+    token = _ONE_THREAD.set(True)
+    try:
+        yield
+    finally:
+        _ONE_THREAD.reset(token)
 
 
 def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
     """The same items. From now on, a thread makes the next one while the caller uses the last."""
-    if os.environ.get("RAYON_NUM_THREADS") == "1":
+    if _ONE_THREAD.get() or os.environ.get("RAYON_NUM_THREADS") == "1":
         return items
     worker = ThreadPoolExecutor(1, "subtick-read")
     return _taken(worker, items, worker.submit(next, items, None))
