@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from subtick.checks import Floats
+from subtick.methods.blend.ridge import gram_of
 from subtick.methods.blend.sample import LANES, Sample
 from subtick.methods.blend.validation import BLOCKS
 
@@ -25,7 +26,7 @@ def error_model(sample: Sample, held_out: Floats) -> dict[str, Any]:
     signs = np.column_stack([sample.unrest, np.abs(held_out)])
     error = np.abs(sample.move - held_out)
     blocks = sample.blocks(BLOCKS)
-    grams = np.array([signs[block].T @ signs[block] for block in blocks])
+    grams = np.array([gram_of(signs[block]) for block in blocks])
     moments = np.array([signs[block].T @ error[block] for block in blocks])
 
     def weights(others: Any) -> Floats:

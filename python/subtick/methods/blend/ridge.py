@@ -22,6 +22,7 @@ _USUAL_WEIGHT = 0.7
 """In usual moves. Without this prior, a lane that hardly stirred could get any weight."""
 _LEAST_NOISE = 0.75
 """Of the median over lanes, since one that hardly stirred can also look free of noise."""
+_ROWS_IN_A_PIECE = 40
 _INPUT = np.arange(len(INPUTS) * LANES) // LANES
 
 Chosen: TypeAlias = NDArray[np.bool_]
@@ -64,6 +65,16 @@ class Ridge:
                 left = moment[used] - gram @ weights[used]
                 weights[used] += np.linalg.solve(gram + np.diag(strength * penalty[kept]), left)
         return weights
+
+
+def gram_of(rows: Floats) -> Floats:
+    """rowsᵀ·rows, in pieces too small for BLAS's threads, which crawl when the cores are busy."""
+    whole = len(rows) // _ROWS_IN_A_PIECE * _ROWS_IN_A_PIECE
+    pieces = rows[:whole].reshape(-1, _ROWS_IN_A_PIECE, rows.shape[1])
+    # With a copy, NumPy takes the general product; the symmetric one always uses threads.
+    products = pieces.transpose(0, 2, 1) @ pieces.copy()
+    gram: Floats = products.sum(axis=0) + np.einsum("ti,tj", rows[whole:], rows[whole:])
+    return gram
 
 
 def _evidence(gram: Floats, moment: Floats, noise: Floats, variance: float, group: Ints) -> Floats:

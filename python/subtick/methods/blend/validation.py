@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from subtick.checks import Floats
-from subtick.methods.blend.ridge import Chosen, Ridge
+from subtick.methods.blend.ridge import Chosen, Ridge, gram_of
 from subtick.methods.blend.sample import INPUTS, Sample
 
 BLOCKS = 12
@@ -50,7 +50,7 @@ class Regression:
         grams, batches = [], []
         for block in self._blocks:
             inputs = sample.inputs[block].astype(np.float64)
-            grams.append(inputs.T @ inputs)
+            grams.append(gram_of(inputs))
             batches.append(list(map(partial(_batch_sums, inputs), sample.moves[:, block], lengths)))
         self._grams = np.cumsum(grams, axis=0)
         self._moments = np.cumsum([[sums.sum(axis=0) for sums in each] for each in batches], axis=0)
