@@ -2,7 +2,7 @@
 
 
 def best_quotes(orders):
-    """The bid, the ask and their sizes, of orders that are (side, price, size); None if one-sided."""
+    """The bid, the ask and their sizes, of (side, price, size) orders; None if one-sided."""
     bids, asks = ([o for o in orders if o[0] == side] for side in "BA")
     if not bids or not asks:
         return None
