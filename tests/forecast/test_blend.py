@@ -278,9 +278,12 @@ def test_damaged_parameters_are_refused(damage, tmp_path):
 
 
 @pytest.mark.parametrize(("ticker", "horizon", "factor"), [("bac", 10, 1.6), ("aig", 1, 1.3)])
-def test_it_beats_the_microprice_on_real_days(market_data, ticker, horizon, factor):
+def test_it_beats_the_microprice_on_real_days_even_without_the_filter(
+    market_data, ticker, horizon, factor
+):
     days = [st.read(market_data / f"lean/{ticker}/2013100{n}_quote.zip") for n in (7, 8, 9)]
+    methods = {"blend": {"inputs": QUICK}, "microprice": {}}
     blend, microprice = sum(
-        st.evaluate(days[n], days[n + 1], ["blend", "microprice"], horizon)["skill"] for n in (0, 1)
+        st.evaluate(days[n], days[n + 1], methods, horizon)["skill"] for n in (0, 1)
     )
     assert blend >= factor * microprice > 0

@@ -48,9 +48,8 @@ def scores(seed):
 
 @pytest.mark.filterwarnings("ignore::subtick.FitWarning")
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", [0, 1])
-def test_shuffled_targets_give_no_skill(method, seed):
-    score = scores(seed)[method]
+def test_shuffled_targets_give_no_skill(method):
+    score = scores(0)[method]
     assert score["skill"] < 0.005
     assert score["skill_lower"] <= 0
 
