@@ -35,6 +35,7 @@ macro_rules! each {
 }
 
 impl Cells {
+    #[inline(always)]
     pub fn from_fn(value: impl Fn(usize) -> f64) -> Self {
         Self(each!(j => std::array::from_fn(|lane| value(lane * VECTORS + j) as f32)))
     }
@@ -45,15 +46,27 @@ impl Cells {
     }
 
     #[inline(always)]
+    pub fn set(&mut self, cell: usize, value: f32) {
+        self.0[cell % VECTORS][cell / VECTORS] = value;
+    }
+
+    #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S) -> Lanes<S> {
         Lanes(each!(j => f32x8::load_array_ref(simd, &self.0[j])))
     }
 
     /// The values as seen from a mid that is higher by so many half ticks; zero where none comes.
     pub fn shifted(&self, half_ticks: isize) -> Self {
-        let by = half_ticks * CELLS_PER_TICK as isize / 2;
-        let source = |cell: usize| cell.checked_add_signed(by).filter(|&cell| cell < CELLS);
-        Self::from_fn(|cell| source(cell).map_or(0.0, |cell| self.get(cell)))
+        let (by, mut shifted) = (half_ticks * CELLS_PER_TICK as isize / 2, Self::default());
+        // All cells of a vector come from one other vector, some lanes along.
+        for (vector, lanes) in shifted.0.iter_mut().enumerate() {
+            let source = vector as isize + by;
+            let mut padded = [0.0; 24];
+            padded[8..16].copy_from_slice(&self.0[source.rem_euclid(VECTORS as isize) as usize]);
+            let first = (8 + source.div_euclid(VECTORS as isize)).clamp(0, 16) as usize;
+            lanes.copy_from_slice(&padded[first..first + 8]);
+        }
+        shifted
     }
 }
 

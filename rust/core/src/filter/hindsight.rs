@@ -5,7 +5,7 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use super::cells::{Cells, Lanes};
-use super::rule::{Filter, State, Step};
+use super::forward::{Filter, State, Step};
 use super::silence::{Adjoint, MOST_STEPS};
 use crate::tape::Tape;
 
@@ -60,7 +60,7 @@ impl Filter {
         future: Lanes<S>,
         path: &mut Path,
     ) -> Hindsight<S> {
-        let silence = self.silence(simd, step);
+        let silence = self.silence(simd, &self.passage(step));
         let law = silence.carry(before.load(simd), path);
         let sight = step.sight;
         let outcomes = &self.rates.outcomes[sight.spread][sight.kind];

@@ -12,7 +12,7 @@ use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes};
 use super::hindsight::{Hindsight, Record};
 use super::parameters::{KINDS, MOVES, SCALES, SIZES, SPREADS, STREAMS};
 use super::rates::{QUOTES_ONLY, STAY, WAYS, link, response_cell};
-use super::rule::{Filter, Step};
+use super::forward::{Filter, Step};
 use super::silence::MOST_STEPS;
 use crate::pricing::Rule;
 use crate::tape::Tape;

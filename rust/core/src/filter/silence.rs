@@ -6,14 +6,14 @@
 use fearless_simd::Simd;
 
 use super::cells::{Cells, Lanes};
-use super::rates::Hazard;
+use super::rates::{Hazard, Sight};
 
 /// The most steps across a gap.
 pub const MOST_STEPS: usize = 48;
 /// The most that damping alone asks for. The steepest rates lie where the price hardly ever is.
 const MOST_DAMPING_STEPS: f32 = 8.0;
 /// The variance, in cells², of the weights ¼, ½, ¼.
-const FULL_STEP: f32 = 0.5;
+pub const FULL_STEP: f32 = 0.5;
 /// Where the steps cannot hold the variance, each also reaches so many cells away.
 const STRIDE: usize = 3;
 const STRIDE_SQUARED: f32 = (STRIDE * STRIDE) as f32;
@@ -23,7 +23,7 @@ const LARGEST_VARIANCE: f32 = MOST_STEPS as f32 * FULL_STEP * (1.0 + STRIDE_SQUA
 const FLOOR: f32 = 1e-18;
 
 /// What the grid cannot resolve of the price's crossings of a quote.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Crossing {
     /// The chance to cross from the cell beside it, as the gap starts.
     pub at_once: f32,
@@ -31,7 +31,20 @@ pub struct Crossing {
     pub pull: f32,
 }
 
-/// The passage of one gap.
+/// All that the law needs to know of a gap and of the row that ends it.
+#[derive(Clone, Copy, Default)]
+pub struct Passage {
+    pub sight: Sight,
+    /// The stream of the event before.
+    pub last: usize,
+    /// What the price gains, in cells².
+    pub variance: f32,
+    /// What the clock gains, in events.
+    pub elapsed: f32,
+    pub crossing: Crossing,
+}
+
+/// The steps across one gap.
 pub struct Silence<S: Simd> {
     simd: S,
     variance: f32,
@@ -45,9 +58,9 @@ pub struct Silence<S: Simd> {
 }
 
 impl<S: Simd> Silence<S> {
-    /// For a gap in which the price gains `variance` cells² and the clock `elapsed` events.
     #[inline(always)]
-    pub fn new(simd: S, hazard: &Hazard, variance: f32, elapsed: f32, crossing: Crossing) -> Self {
+    pub fn new(simd: S, hazard: &Hazard, passage: &Passage) -> Self {
+        let Passage { variance, elapsed, crossing, .. } = *passage;
         // Splitting is accurate while neighbours differ by under one expected event a step.
         let by_damping = elapsed * hazard.contrast;
         // Most gaps take one step. Predicting that spares each row a long chain of divisions.

@@ -3,7 +3,7 @@
 use fearless_simd::{Simd, dispatch};
 
 use super::cells::{Cells, Lanes};
-use super::rule::Filter;
+use super::forward::Filter;
 use super::silence::MOST_STEPS;
 use crate::pricing::{Output, Rule};
 use crate::tape::{Tape, TickSize};

@@ -5,7 +5,7 @@ use fearless_simd::{Simd, dispatch};
 use super::cells::{CELLS, Lanes};
 use super::parameters::STREAMS;
 use super::rates::QUOTES_ONLY;
-use super::rule::{Filter, State, Step};
+use super::forward::{Filter, State, Step};
 use crate::pricing::Rule;
 use crate::tape::{Row, Tape};
 use crate::{Result, Runner};

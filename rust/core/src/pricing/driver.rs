@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
-use super::{Output, Pricer, Rule, Settings};
+use super::{BATCH, Offset, Output, Pricer, Rule, Settings};
 use crate::tape::{Row, Tape};
 use crate::{Error, Result, Runner};
 
@@ -56,6 +56,11 @@ impl<R: Rule> Driver<R> {
         let (tape, mut done) = (part(tape, rows), 0);
         while done < tape.len() {
             let memory = Self::open(rule, settings, memory, &tape.row(done));
+            if R::IN_BATCHES {
+                done = dispatch!(level, simd => {
+                    take_batches(simd, &**rule, *settings, memory, tape, done, out.as_mut())
+                });
+            }
             done = dispatch!(level, simd => {
                 take_while_open(simd, &**rule, *settings, memory, tape, done, out.as_mut())
             });
@@ -101,6 +106,38 @@ impl<R: Rule> Driver<R> {
         }
         Ok(())
     }
+}
+
+/// Takes in whole batches from `first` on, while the market stays open, and says where it stopped.
+#[inline(always)]
+fn take_batches<S: Simd, R: Rule>(
+    simd: S,
+    rule: &R,
+    settings: Settings,
+    Memory { last, state }: &mut Memory<R::State>,
+    tape: Tape,
+    mut first: usize,
+    mut out: Option<&mut Output>,
+) -> usize {
+    let mut offsets = [Offset::point(0.0); BATCH];
+    while first + BATCH <= tape.len() {
+        let rows = part(&tape, first..first + BATCH);
+        let gaps = [last.time].into_iter().chain(rows.time.iter().copied()).zip(rows.time);
+        let closes = |(from, &to)| settings.closed(from, to);
+        if closes((last.time, &rows.time[BATCH - 1])) && gaps.into_iter().any(closes) {
+            break;
+        }
+        let with_interval = out.as_ref().is_some_and(|out| !out.lower.is_empty());
+        rule.update_batch(simd, state, (*last, &rows), &mut offsets, with_interval);
+        if let Some(out) = &mut out {
+            let mut out = out.part(first..first + BATCH);
+            for (index, &offset) in offsets.iter().enumerate() {
+                out.write(index, settings.ticks(&rows.row(index), offset));
+            }
+        }
+        (*last, first) = (rows.row(BATCH - 1), first + BATCH);
+    }
+    first
 }
 
 /// Takes in rows from `first` up to the next closure of the market, and says where it stopped.

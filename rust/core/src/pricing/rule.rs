@@ -4,7 +4,10 @@ use fearless_simd::Simd;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::Result;
-use crate::tape::Row;
+use crate::tape::{Row, Tape};
+
+/// The rows that [`Rule::update_batch`] takes.
+pub const BATCH: usize = 64;
 
 /// An estimate and its interval, in ticks above the mid. In the paper's terms, `Ŷ − ½`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -39,6 +42,9 @@ pub trait Rule: Sized + Send + Sync + 'static {
     /// Whether the method gives intervals. One that does not saves two output arrays.
     const HAS_INTERVAL: bool = true;
 
+    /// Whether the rule has a faster [`Self::update_batch`] of its own.
+    const IN_BATCHES: bool = false;
+
     /// Checks the parameters, which may come from a damaged file, and prepares intervals that
     /// cover with probability `level`.
     fn new(parameters: Self::Parameters, level: f64) -> Result<Self>;
@@ -53,6 +59,25 @@ pub trait Rule: Sized + Send + Sync + 'static {
 
     /// Takes in `row`, which is no earlier than `previous`.
     fn update<S: Simd>(&self, simd: S, state: &mut Self::State, previous: &Row, row: &Row);
+
+    /// [`Self::update`] and [`Self::offset`] for each of [`BATCH`] rows, after a previous one. A
+    /// rule's own form must give the very same bits.
+    #[inline(always)]
+    fn update_batch<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut Self::State,
+        (mut previous, rows): (Row, &Tape),
+        offsets: &mut [Offset; BATCH],
+        with_interval: bool,
+    ) {
+        for (index, offset) in offsets.iter_mut().enumerate() {
+            let row = rows.row(index);
+            self.update(simd, state, &previous, &row);
+            *offset = self.offset(simd, state, &row, row.time, with_interval);
+            previous = row;
+        }
+    }
 
     /// The estimate at `time`, when nothing has happened since `last`. Its interval may be left
     /// out unless `with_interval`.

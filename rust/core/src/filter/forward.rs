@@ -7,9 +7,11 @@ use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes, centre};
 use super::clock::{Clock, LIVE, Lapse, MOST_EVENTS};
 use super::parameters::{KINDS, Parameters, SCALES};
 use super::rates::{QUOTES_ONLY, Rates, Sight, spread_of};
-use super::silence::{Crossing, Silence};
+use super::silence::{Crossing, Passage, Silence};
+use super::tick::Tick;
+use super::within::Within;
 use crate::Result;
-use crate::pricing::{Offset, Rule};
+use crate::pricing::Offset;
 use crate::tape::Row;
 
 /// Added to the mass that jumps, so that the law always has a mass to divide by.
@@ -23,8 +25,9 @@ pub struct Filter {
     /// The uniform law within half a tick of the mid.
     pub(super) fresh: Cells,
     centres: Cells,
-    tails: [f32; 2],
+    pub(super) tails: [f32; 2],
     crossing: Crossing,
+    pub(super) within: Option<Box<Within>>,
 }
 
 /// All that the filter remembers.
@@ -32,6 +35,8 @@ pub struct Filter {
 pub struct State {
     /// The law of the price, relative to the last mid.
     pub(super) law: Cells,
+    /// Stands in for `law` while that lies within one tick. Only pricing sets it.
+    pub(super) tick: Option<Tick>,
     /// The clock's stores.
     pub(super) stores: [f32; SCALES],
     /// The stream of the last event.
@@ -57,15 +62,18 @@ pub(super) struct Step {
 
 impl Filter {
     #[inline(always)]
-    pub(super) fn silence<S: Simd>(&self, simd: S, step: &Step) -> Silence<S> {
-        let variance = self.clock.spread(&step.lapse, step.sight.kind != QUOTES_ONLY);
-        let hazard = &self.rates.hazards[step.sight.spread][step.last];
-        let Lapse { usual, elapsed, .. } = step.lapse;
+    pub(super) fn passage(&self, &Step { sight, last, lapse, settled, .. }: &Step) -> Passage {
+        let variance = self.clock.spread(&lapse, sight.kind != QUOTES_ONLY);
         // A price that has just crossed a quote is far nearer to it than a cell can show. It is
         // likely to cross back, unless it has had time to settle; such flicker must not inflate σ.
-        let unsettled = usual / (usual + step.settled).max(f32::MIN_POSITIVE);
+        let unsettled = lapse.usual / (lapse.usual + settled + f32::MIN_POSITIVE);
         let crossing = Crossing { at_once: self.crossing.at_once * unsettled, ..self.crossing };
-        Silence::new(simd, hazard, variance, elapsed, crossing)
+        Passage { sight, last, variance, elapsed: lapse.elapsed, crossing }
+    }
+
+    #[inline(always)]
+    pub(super) fn silence<S: Simd>(&self, simd: S, passage: &Passage) -> Silence<S> {
+        Silence::new(simd, &self.rates.hazards[passage.sight.spread][passage.last], passage)
     }
 
     /// Takes in a row.
@@ -77,6 +85,13 @@ impl Filter {
         before: &Row,
         row: &Row,
     ) -> Step {
+        let step = self.run_clock(simd, state, before, row);
+        Step { evidence: self.move_law(simd, &mut state.law, &self.passage(&step)), ..step }
+    }
+
+    /// The part of a step that does not depend on the price.
+    #[inline(always)]
+    pub(super) fn run_clock<S: Simd>(&self, simd: S, state: &mut State, before: &Row, row: &Row) -> Step {
         let mut sight = self.rates.sight(before, row);
         let (gap, dead) = (row.time.saturating_sub(before.time).max(0), state.dead);
         state.dead = match sight.kind {
@@ -86,23 +101,7 @@ impl Filter {
         sight.kind = if gap <= dead { QUOTES_ONLY } else { sight.kind };
         let mut stores = f32x8::load_array(simd, state.stores);
         let lapse = self.clock.run(simd, &mut stores, before.time, gap, dead);
-        let mut step =
-            Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
-        let law = self.silence(simd, &step).carry(state.law.load(simd), &mut []);
-
-        let outcomes = &self.rates.outcomes[sight.spread][sight.kind];
-        let jumped = law.sum() * outcomes.jumps[sight.size()] + FLOOR;
-        let followed = match sight.near_move() {
-            Some(index) => law * outcomes.moves[index].load(simd),
-            None => Lanes::splat(simd, 0.0),
-        };
-        step.evidence = followed.sum() + jumped;
-        let followed = match sight.half_ticks {
-            0 => followed,
-            moved => followed.store().shifted(moved).load(simd),
-        };
-        let law = self.fresh.load(simd).mul_add(Lanes::splat(simd, jumped), followed);
-        state.law = (law * step.evidence.recip()).store();
+        let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
 
         state.settled = match sight.half_ticks {
             0 => (state.settled + lapse.usual).min(MOST_EVENTS),
@@ -112,6 +111,26 @@ impl Filter {
         state.stores = (stores + f32::from(is_event)).to_array();
         state.last = if is_event { sight.kind } else { state.last };
         step
+    }
+
+    /// Carries the law through a gap and a row, and gives their evidence.
+    #[inline(always)]
+    pub(super) fn move_law<S: Simd>(&self, simd: S, stored: &mut Cells, passage: &Passage) -> f32 {
+        let (sight, law) = (passage.sight, self.silence(simd, passage).carry(stored.load(simd), &mut []));
+        let outcomes = &self.rates.outcomes[sight.spread][sight.kind];
+        let jumped = law.sum() * outcomes.jumps[sight.size()] + FLOOR;
+        let followed = match sight.near_move() {
+            Some(index) => law * outcomes.moves[index].load(simd),
+            None => Lanes::splat(simd, 0.0),
+        };
+        let evidence = followed.sum() + jumped;
+        let followed = match sight.half_ticks {
+            0 => followed,
+            moved => followed.store().shifted(moved).load(simd),
+        };
+        let law = self.fresh.load(simd).mul_add(Lanes::splat(simd, jumped), followed);
+        *stored = (law * evidence.recip()).store();
+        evidence
     }
 
     /// The law at `time`, when nothing has happened since `last`, and the step that leads there.
@@ -128,7 +147,8 @@ impl Filter {
         let gap = time.saturating_sub(last.time).max(0);
         let lapse = self.clock.run(simd, &mut stores, last.time, gap, state.dead);
         let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
-        let law = self.silence(simd, &step).carry(state.law.load(simd), &mut []);
+        let law = if let Some(tick) = &state.tick { tick.cells(simd) } else { state.law };
+        let law = self.silence(simd, &self.passage(&step)).carry(law.load(simd), &mut []);
         let evidence = law.sum();
         (law * evidence.recip(), Step { evidence, ..step })
     }
@@ -158,20 +178,19 @@ impl Filter {
     }
 }
 
-impl Rule for Filter {
-    type Parameters = Parameters;
-    type State = State;
-
-    fn new(parameters: Parameters, level: f64) -> Result<Self> {
+impl Filter {
+    pub(super) fn at_level(parameters: Parameters, level: f64) -> Result<Self> {
         parameters.check()?;
         // Single precision cannot tell a thinner tail from none.
         let tail = (0.5 * (1.0 - level)).max(1e-6);
         let inside = |cell| f64::from(centre(cell).abs() < 0.5);
         let [at_once, pull] = parameters.crossing.map(|share| share.min(1.0) as f32);
+        let rates = Box::new(Rates::new(&parameters));
         Ok(Self {
+            within: Within::new(&rates).map(Box::new),
             crossing: Crossing { at_once, pull },
             clock: Clock::new(&parameters),
-            rates: Box::new(Rates::new(&parameters)),
+            rates,
             parameters,
             fresh: Cells::from_fn(|cell| inside(cell) / CELLS_PER_TICK as f64),
             centres: Cells::from_fn(centre),
@@ -179,10 +198,11 @@ impl Rule for Filter {
         })
     }
 
-    fn start(&self, first: &Row) -> State {
+    pub(super) fn opening_state(&self, first: &Row) -> State {
         let last = self.rates.sight(first, first).kind;
         State {
             law: self.fresh,
+            tick: None,
             stores: self.clock.usual_stores(),
             last,
             settled: MOST_EVENTS,
@@ -190,35 +210,14 @@ impl Rule for Filter {
         }
     }
 
-    fn accepts(&self, state: &State) -> bool {
+    pub(super) fn can_resume(&self, state: &State) -> bool {
         let masses = (0..CELLS).map(|cell| state.law.get(cell));
         state.last < KINDS
+            && state.tick.is_none_or(|tick| self.within.is_some() && tick.is_sound())
             && (LIVE..=self.clock.dead_time).contains(&state.dead)
             && (0.0..=MOST_EVENTS).contains(&state.settled)
             && state.stores.iter().all(|store| (0.0..=2.0 * MOST_EVENTS).contains(store))
             && masses.clone().all(|mass| mass >= 0.0)
             && (0.99..1.01).contains(&masses.sum::<f64>())
-    }
-
-    #[inline(always)]
-    fn update<S: Simd>(&self, simd: S, state: &mut State, previous: &Row, row: &Row) {
-        self.step(simd, state, previous, row);
-    }
-
-    #[inline(always)]
-    fn offset<S: Simd>(
-        &self,
-        simd: S,
-        state: &State,
-        last: &Row,
-        time: i64,
-        with_interval: bool,
-    ) -> Offset {
-        let law = if time > last.time {
-            self.wait(simd, state, last, time).0
-        } else {
-            state.law.load(simd)
-        };
-        self.summarise(simd, law, with_interval)
     }
 }

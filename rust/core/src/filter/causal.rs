@@ -1,0 +1,141 @@
+//! The filter as a pricing rule: the forward recursion, with the short cut within one tick.
+
+use fearless_simd::Simd;
+
+use super::forward::{Filter, State};
+use super::parameters::Parameters;
+use super::silence::Passage;
+use super::tick::Tick;
+use super::within::{Damping, Within};
+use crate::Result;
+use crate::pricing::{BATCH, Offset, Rule};
+use crate::tape::{Row, Tape};
+
+impl Filter {
+    /// Takes a passage on the whole grid, and goes back to one tick if the law allows.
+    #[inline(always)]
+    fn pass_on_the_grid<S: Simd>(&self, simd: S, state: &mut State, passage: &Passage) {
+        if let Some(tick) = &state.tick {
+            state.law = tick.cells(simd);
+        }
+        self.move_law(simd, &mut state.law, passage);
+        if self.within.is_some() {
+            state.tick = Tick::of(simd, &state.law);
+        }
+    }
+
+    #[inline(always)]
+    fn pass_batch<S: Simd>(
+        &self,
+        simd: S,
+        within: &Within,
+        state: &mut State,
+        passages: &[Passage; BATCH],
+        (offsets, with_interval): (&mut [Offset; BATCH], bool),
+    ) {
+        let mut dampings = [Damping::default(); BATCH];
+        for (damping, passage) in dampings.iter_mut().zip(passages) {
+            *damping = within.damping(simd, passage);
+        }
+        let (mut laws, mut on_the_grid, mut row) = ([Tick::default(); BATCH], 0u64, 0);
+        while row < BATCH {
+            if let Some(mut law) = state.tick {
+                while row < BATCH && within.holds(&passages[row]) {
+                    law = within.step(simd, &law, &passages[row], &dampings[row]);
+                    laws[row] = law;
+                    row += 1;
+                }
+                state.tick = Some(law);
+            }
+            let Some(passage) = passages.get(row) else { break };
+            self.pass_on_the_grid(simd, state, passage);
+            if let Some(law) = state.tick {
+                laws[row] = law;
+            } else {
+                offsets[row] = self.summarise(simd, state.law.load(simd), with_interval);
+                on_the_grid |= 1 << row;
+            }
+            row += 1;
+        }
+        for (eight, offsets) in laws.as_chunks().0.iter().zip(offsets.as_chunks_mut::<8>().0) {
+            let found = Tick::summarise_eight(simd, eight, with_interval.then_some(self.tails));
+            match on_the_grid as u8 {
+                0 => *offsets = found,
+                done => (0..8).filter(|row| done >> row & 1 == 0).for_each(|row| offsets[row] = found[row]),
+            }
+            on_the_grid >>= 8;
+        }
+    }
+}
+
+impl Rule for Filter {
+    type Parameters = Parameters;
+    type State = State;
+    const IN_BATCHES: bool = true;
+
+    fn new(parameters: Parameters, level: f64) -> Result<Self> {
+        Self::at_level(parameters, level)
+    }
+
+    fn start(&self, first: &Row) -> State {
+        self.opening_state(first)
+    }
+
+    fn accepts(&self, state: &State) -> bool {
+        self.can_resume(state)
+    }
+
+    #[inline(always)]
+    fn update<S: Simd>(&self, simd: S, state: &mut State, previous: &Row, row: &Row) {
+        let passage = self.passage(&self.run_clock(simd, state, previous, row));
+        match (&mut state.tick, &self.within) {
+            (Some(law), Some(within)) if within.holds(&passage) => {
+                *law = within.step(simd, law, &passage, &within.damping(simd, &passage));
+            }
+            _ => self.pass_on_the_grid(simd, state, &passage),
+        }
+    }
+
+    /// One row's work is a chain too long for the processor to overlap with the next row's. Stage
+    /// by stage, only the recursion itself has to wait for the row before.
+    #[inline(always)]
+    fn update_batch<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut State,
+        (mut previous, rows): (Row, &Tape),
+        offsets: &mut [Offset; BATCH],
+        with_interval: bool,
+    ) {
+        let mut passages = [Passage::default(); BATCH];
+        for (index, passage) in passages.iter_mut().enumerate() {
+            let row = rows.row(index);
+            *passage = self.passage(&self.run_clock(simd, state, &previous, &row));
+            previous = row;
+        }
+        if let Some(within) = &self.within {
+            return self.pass_batch(simd, within, state, &passages, (offsets, with_interval));
+        }
+        for (offset, passage) in offsets.iter_mut().zip(&passages) {
+            self.move_law(simd, &mut state.law, passage);
+            *offset = self.summarise(simd, state.law.load(simd), with_interval);
+        }
+    }
+
+    #[inline(always)]
+    fn offset<S: Simd>(
+        &self,
+        simd: S,
+        state: &State,
+        last: &Row,
+        time: i64,
+        with_interval: bool,
+    ) -> Offset {
+        let law = match &state.tick {
+            _ if time > last.time => self.wait(simd, state, last, time).0,
+            Some(tick) => return tick.summarise(simd, with_interval.then_some(self.tails)),
+            None => state.law.load(simd),
+        };
+        self.summarise(simd, law, with_interval)
+    }
+}
