@@ -61,7 +61,9 @@ impl Filter {
             let found = Tick::summarise_eight(simd, eight, with_interval.then_some(self.tails));
             match on_the_grid as u8 {
                 0 => *offsets = found,
-                done => (0..8).filter(|row| done >> row & 1 == 0).for_each(|row| offsets[row] = found[row]),
+                done => (0..8)
+                    .filter(|row| done >> row & 1 == 0)
+                    .for_each(|row| offsets[row] = found[row]),
             }
             on_the_grid >>= 8;
         }

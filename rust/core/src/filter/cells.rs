@@ -45,9 +45,14 @@ impl Cells {
         f64::from(self.0[cell % VECTORS][cell / VECTORS])
     }
 
+    /// Zero but in the middle tick, which has these even and odd cells.
     #[inline(always)]
-    pub fn set(&mut self, cell: usize, value: f32) {
-        self.0[cell % VECTORS][cell / VECTORS] = value;
+    pub fn with_middle_tick(values: &[[f32; 8]; 2]) -> Self {
+        let value = |cell: usize| match cell.checked_sub(CELLS_PER_TICK) {
+            Some(cell @ ..CELLS_PER_TICK) => values[cell % 2][cell / 2],
+            _ => 0.0,
+        };
+        Self(each!(j => each!(lane => value(lane * VECTORS + j); 0 1 2 3 4 5 6 7)))
     }
 
     #[inline(always)]

@@ -91,7 +91,13 @@ impl Filter {
 
     /// The part of a step that does not depend on the price.
     #[inline(always)]
-    pub(super) fn run_clock<S: Simd>(&self, simd: S, state: &mut State, before: &Row, row: &Row) -> Step {
+    pub(super) fn run_clock<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut State,
+        before: &Row,
+        row: &Row,
+    ) -> Step {
         let mut sight = self.rates.sight(before, row);
         let (gap, dead) = (row.time.saturating_sub(before.time).max(0), state.dead);
         state.dead = match sight.kind {
@@ -116,7 +122,8 @@ impl Filter {
     /// Carries the law through a gap and a row, and gives their evidence.
     #[inline(always)]
     pub(super) fn move_law<S: Simd>(&self, simd: S, stored: &mut Cells, passage: &Passage) -> f32 {
-        let (sight, law) = (passage.sight, self.silence(simd, passage).carry(stored.load(simd), &mut []));
+        let (sight, law) =
+            (passage.sight, self.silence(simd, passage).carry(stored.load(simd), &mut []));
         let outcomes = &self.rates.outcomes[sight.spread][sight.kind];
         let jumped = law.sum() * outcomes.jumps[sight.size()] + FLOOR;
         let followed = match sight.near_move() {

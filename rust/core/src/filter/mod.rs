@@ -22,7 +22,7 @@ mod within;
 
 pub(crate) use cells::split_decay;
 pub use cells::{CELLS, CELLS_PER_TICK};
-pub use parameters::Parameters;
 pub use forward::{Filter, State};
+pub use parameters::Parameters;
 pub use score::{Gradient, Stretch};
 pub use trace::{FlowCheck, Trace};

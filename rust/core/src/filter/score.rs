@@ -9,10 +9,10 @@ use std::ops::Range;
 use fearless_simd::{dispatch, f32x8, prelude::*};
 
 use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes};
+use super::forward::{Filter, Step};
 use super::hindsight::{Hindsight, Record};
 use super::parameters::{KINDS, MOVES, SCALES, SIZES, SPREADS, STREAMS};
 use super::rates::{QUOTES_ONLY, STAY, WAYS, link, response_cell};
-use super::forward::{Filter, Step};
 use super::silence::MOST_STEPS;
 use crate::pricing::Rule;
 use crate::tape::Tape;

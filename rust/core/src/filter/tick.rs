@@ -42,12 +42,9 @@ impl Tick {
     /// The law on the whole grid, scaled to 1.
     #[inline(always)]
     pub fn cells<S: Simd>(&self, simd: S) -> Cells {
-        let ([even, odd], mut cells) = (self.load(simd), Cells::default());
+        let [even, odd] = self.load(simd);
         let scale = (even + odd).reduce_sum().recip();
-        for cell in 0..CELLS_PER_TICK {
-            cells.set(FIRST + cell, self.0[cell % 2][cell / 2] * scale);
-        }
-        cells
+        (Cells::with_middle_tick(&self.0).load(simd) * scale).store()
     }
 
     /// Whether this is a law that the recursion can go on from.

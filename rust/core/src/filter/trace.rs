@@ -3,9 +3,9 @@
 use fearless_simd::{Simd, dispatch};
 
 use super::cells::{CELLS, Lanes};
+use super::forward::{Filter, State, Step};
 use super::parameters::STREAMS;
 use super::rates::QUOTES_ONLY;
-use super::forward::{Filter, State, Step};
 use crate::pricing::Rule;
 use crate::tape::{Row, Tape};
 use crate::{Result, Runner};

@@ -84,9 +84,9 @@ impl Within {
         // The mass after the silence only weighs the jumps, so its diffusion may be left out.
         let mass = even.mul_add(inside[0] * inside[0], odd * (inside[1] * inside[1])).reduce_sum();
         // A power of two keeps the law in range, and comes much sooner than a quotient.
-        let exponent = f32x8::splat(simd, mass).bitcast::<u32x8<S>>() & 0x7f80_0000;
+        let mass = f32x8::splat(simd, mass);
+        let exponent = mass.bitcast::<u32x8<S>>() & 0x7f80_0000;
         let scale: f32x8<S> = (u32x8::splat(simd, 0x7f00_0000) - exponent).bitcast();
-        let jumped = scale * (mass * jump);
 
         let crossed = [edges[0] * crossing.at_once, edges[1] * crossing.at_once];
         let inner = [
@@ -103,7 +103,7 @@ impl Within {
             let spread = shifted[at].mul_add(near, unshifted);
             let returning = inner[at].mul_add(near, outer[at] * kept) * pull;
             let law = spread.mul_add(-pull + 1.0, returning);
-            *next = law.mul_add(inside[at] * rates[at] * scale, jumped).to_array();
+            *next = (mass.mul_add(*jump, law * (inside[at] * rates[at])) * scale).to_array();
         }
         next
     }

@@ -130,9 +130,15 @@ fn take_batches<S: Simd, R: Rule>(
         let with_interval = out.as_ref().is_some_and(|out| !out.lower.is_empty());
         rule.update_batch(simd, state, (*last, &rows), &mut offsets, with_interval);
         if let Some(out) = &mut out {
-            let mut out = out.part(first..first + BATCH);
-            for (index, &offset) in offsets.iter().enumerate() {
-                out.write(index, settings.ticks(&rows.row(index), offset));
+            let Output { price, lower, upper } = out.part(first..first + BATCH);
+            let ticks = |index: usize| settings.ticks(&rows.row(index), offsets[index]);
+            if let (Ok(lower), Ok(upper)) =
+                (<&mut [_; BATCH]>::try_from(lower), <&mut [_; BATCH]>::try_from(upper))
+            {
+                (0..BATCH)
+                    .for_each(|index| [price[index], lower[index], upper[index]] = ticks(index));
+            } else {
+                (0..BATCH).for_each(|index| price[index] = ticks(index)[0]);
             }
         }
         (*last, first) = (rows.row(BATCH - 1), first + BATCH);

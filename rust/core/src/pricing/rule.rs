@@ -42,7 +42,7 @@ pub trait Rule: Sized + Send + Sync + 'static {
     /// Whether the method gives intervals. One that does not saves two output arrays.
     const HAS_INTERVAL: bool = true;
 
-    /// Whether the rule has a faster [`Self::update_batch`] of its own.
+    /// Whether the driver should prefer [`Self::update_batch`], which the rule then makes faster.
     const IN_BATCHES: bool = false;
 
     /// Checks the parameters, which may come from a damaged file, and prepares intervals that

@@ -9,7 +9,7 @@ pub use self::inputs::{INPUTS, LANES, UNREST};
 use self::inputs::{Lanes, Memory, Reading, Units};
 use super::{LARGEST_PARAMETER as LARGEST, require};
 use crate::filter::{self, Filter};
-use crate::pricing::{Offset, Rule};
+use crate::pricing::{BATCH, Offset, Rule};
 use crate::tape::{Row, Tape};
 use crate::{Result, Runner};
 
@@ -82,13 +82,17 @@ pub struct State {
 }
 
 #[inline(always)]
-fn dot<S: Simd, const N: usize>(simd: S, values: [f32x8<S>; N], weights: &[Lanes; N]) -> f32 {
+fn weighted<S: Simd, const N: usize>(
+    simd: S,
+    values: [f32x8<S>; N],
+    weights: &[Lanes; N],
+) -> f32x8<S> {
     // Two sums halve the chain of additions that the result waits for.
     let (mut sum, mut other) = (f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0));
     for (value, weight) in values.into_iter().zip(weights) {
         (sum, other) = (other, value.mul_add(f32x8::load_array_ref(simd, weight), sum));
     }
-    (sum + other).reduce_sum()
+    sum + other
 }
 
 impl Blend {
@@ -104,6 +108,23 @@ impl Blend {
         let mut memory = state.memory.clone();
         memory.wait(simd, self.units.gap(last.time, time));
         memory.read(simd, last, filtered)
+    }
+
+    /// The offset and the usual error, each still to be summed over its lanes.
+    #[inline(always)]
+    fn sums<S: Simd>(&self, simd: S, Reading { inputs, unrest }: Reading<S>) -> [f32x8<S>; 2] {
+        [weighted(simd, inputs, &self.weights), weighted(simd, unrest, &self.by_unrest)]
+    }
+
+    #[inline(always)]
+    fn forecast<S: Simd>(&self, [offset, error]: [f32x8<S>; 2], with_interval: bool) -> Offset {
+        let offset = offset.reduce_sum().clamp(-self.limit, self.limit);
+        let price = f64::from(offset);
+        if !with_interval {
+            return Offset::point(price);
+        }
+        let reach = self.multiple * f64::from(error.reduce_sum() + self.by_offset * offset.abs());
+        Offset { price, lower: price - reach, upper: price + reach }
     }
 
     /// Writes what a fit learns from, [`SAMPLE_WIDTH`] numbers for each of the sorted times `at`.
@@ -148,6 +169,7 @@ impl Blend {
 impl Rule for Blend {
     type Parameters = Parameters;
     type State = State;
+    const IN_BATCHES: bool = true;
 
     fn new(parameters: Parameters, level: f64) -> Result<Self> {
         let Parameters { pace, depth, filter, weights, limit, errors } = parameters;
@@ -201,14 +223,34 @@ impl Rule for Blend {
         time: i64,
         with_interval: bool,
     ) -> Offset {
-        let Reading { inputs, unrest } = self.read(simd, state, last, time);
-        let offset = dot(simd, inputs, &self.weights).clamp(-self.limit, self.limit);
-        let price = f64::from(offset);
-        if !with_interval {
-            return Offset::point(price);
+        self.forecast(self.sums(simd, self.read(simd, state, last, time)), with_interval)
+    }
+
+    /// In stages, as the filter's, so that the processor can overlap the rows.
+    #[inline(always)]
+    fn update_batch<S: Simd>(
+        &self,
+        simd: S,
+        state: &mut State,
+        (mut previous, rows): (Row, &Tape),
+        offsets: &mut [Offset; BATCH],
+        with_interval: bool,
+    ) {
+        match (&self.filter, &mut state.filter) {
+            (Some(filter), Some(law)) => {
+                filter.update_batch(simd, law, (previous, rows), offsets, false);
+            }
+            _ => offsets.fill(Offset::point(0.0)),
         }
-        let error = dot(simd, unrest, &self.by_unrest) + self.by_offset * offset.abs();
-        let reach = self.multiple * f64::from(error);
-        Offset { price, lower: price - reach, upper: price + reach }
+        let mut sums = [[f32x8::splat(simd, 0.0); 2]; BATCH];
+        for (index, (sums, filtered)) in sums.iter_mut().zip(&*offsets).enumerate() {
+            let row = rows.row(index);
+            state.memory.update(simd, &self.units, &previous, &row);
+            *sums = self.sums(simd, state.memory.read(simd, &row, filtered.price as f32));
+            previous = row;
+        }
+        for (offset, sums) in offsets.iter_mut().zip(sums) {
+            *offset = self.forecast(sums, with_interval);
+        }
     }
 }
