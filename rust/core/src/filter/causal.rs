@@ -6,7 +6,7 @@ use super::forward::{Filter, State};
 use super::parameters::Parameters;
 use super::silence::Passage;
 use super::tick::Tick;
-use super::within::{Damping, Within};
+use super::within::Within;
 use crate::Result;
 use crate::pricing::{BATCH, Offset, Rule};
 use crate::tape::{Row, Tape};
@@ -33,15 +33,15 @@ impl Filter {
         passages: &[Passage; BATCH],
         (offsets, with_interval): (&mut [Offset; BATCH], bool),
     ) {
-        let mut dampings = [Damping::default(); BATCH];
-        for (damping, passage) in dampings.iter_mut().zip(passages) {
-            *damping = within.damping(simd, passage);
-        }
         let (mut laws, mut on_the_grid, mut row) = ([Tick::default(); BATCH], 0u64, 0);
         while row < BATCH {
             if let Some(mut law) = state.tick {
+                let mut damping = within.damping(simd, &passages[row]);
                 while row < BATCH && within.holds(&passages[row]) {
-                    law = within.step(simd, &law, &passages[row], &dampings[row]);
+                    // The next row's damping fills the time in which the step waits for its sums.
+                    let next = within.damping(simd, &passages[(row + 1) % BATCH]);
+                    law = within.step(simd, &law, &passages[row], &damping);
+                    damping = next;
                     laws[row] = law;
                     row += 1;
                 }

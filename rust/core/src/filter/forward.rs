@@ -99,9 +99,9 @@ impl Filter {
         row: &Row,
     ) -> Step {
         let mut sight = self.rates.sight(before, row);
-        let (gap, dead) = (row.time.saturating_sub(before.time).max(0), state.dead);
+        let (gap, dead) = (row.time.wrapping_sub(before.time).max(0), state.dead);
         state.dead = match sight.kind {
-            QUOTES_ONLY => dead.saturating_sub(gap).max(LIVE),
+            QUOTES_ONLY => dead.wrapping_sub(gap).max(LIVE),
             _ => self.clock.dead_time,
         };
         sight.kind = if gap <= dead { QUOTES_ONLY } else { sight.kind };

@@ -111,7 +111,7 @@ impl Rates {
 
 #[inline(always)]
 pub fn spread_of(row: &Row) -> usize {
-    row.ask.abs_diff(row.bid).min(SPREADS as u64 - 1) as usize
+    (row.ask.wrapping_sub(row.bid) as u64).min(SPREADS as u64 - 1) as usize
 }
 
 /// How many moves of each size there are.

@@ -32,7 +32,7 @@ pub struct Within {
 }
 
 /// A value for each cell of the tick and for the cells beside it, in the lanes of [`EDGES`].
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub struct Damping {
     inside: Tick,
     beside: [f32; 8],

@@ -1,5 +1,7 @@
 //! Orders per window.
 
+use std::hint::black_box;
+
 use fearless_simd::dispatch;
 
 use super::time::{CHUNK, Time, check_rows, count_up_to};
@@ -51,6 +53,10 @@ impl<T: Time> Windows<T> {
         for (window, count) in (first..).zip(counts) {
             if times.is_empty() {
                 break;
+            }
+            // Each window waits for the one before, so have memory fetched ahead of them.
+            if let Some(ahead) = times.get(512..576) {
+                black_box([ahead[0], ahead[16], ahead[32]]);
             }
             let inside = count_up_to(times, self.right_edge(window));
             *count += inside as i64;

@@ -8,8 +8,9 @@ use super::ranks::{Ranks, Ties};
 use super::time::{CHUNK, Time, check_rows, check_times, count_up_to};
 use crate::{Result, Runner};
 
-/// A job fills two huge pages, so that threads seldom wait for each other's page faults.
-const ROWS_PER_JOB: usize = 1 << 19;
+/// A job fills one huge page, so that threads never wait for each other's page faults.
+const BYTES_PER_JOB: usize = 1 << 21;
+const ROWS_PER_JOB: usize = BYTES_PER_JOB / size_of::<f64>();
 /// Rows whose counts stay in the first-level cache.
 const BLOCK: usize = 1024;
 
@@ -22,10 +23,14 @@ pub fn fraction_at_events<T: Time>(
     out: &mut [f64],
 ) -> Result<()> {
     let lookup = ranks.clone().lookup(ties);
-    runner.for_each(out.chunks_mut(ROWS_PER_JOB).enumerate(), |(job, out)| {
+    let head = out.as_ptr().align_offset(BYTES_PER_JOB).min(ROWS_PER_JOB).min(out.len());
+    let (before, pages) = out.split_at_mut(head);
+    let pages = (head..).step_by(ROWS_PER_JOB).zip(pages.chunks_mut(ROWS_PER_JOB));
+    let jobs: Vec<_> = [(0, before)].into_iter().chain(pages).collect();
+    runner.for_each(jobs.into_iter(), |(first_of_job, out)| {
         let mut counts = [0; BLOCK];
         for (block, out) in out.chunks_mut(BLOCK).enumerate() {
-            let first = job * ROWS_PER_JOB + block * BLOCK;
+            let first = first_of_job + block * BLOCK;
             let (rows, counts) = (first..first + out.len(), &mut counts[..out.len()]);
             let done = dispatch!(runner.level, simd => count_by_eights(simd, times, first, window, counts));
             // Checked second: counting hides the wait for memory, and survives any input.
