@@ -19,6 +19,9 @@ Times: TypeAlias = NDArray[Any]
 """Float64 seconds or int64 nanoseconds."""
 
 NANOSECONDS = 1_000_000_000
+DAY = 86_400 * NANOSECONDS
+FIRST_DATED_SECOND = 631_152_000
+"""1990. Smaller times count from midnight, or from the start of a simulation."""
 _INT64_MAX = 2**63 - 1
 _MOST_THREADS = 1024
 
@@ -106,7 +109,11 @@ def times(name: str, values: ArrayLike) -> Times:
     """Times as float64 seconds, or as int64 nanoseconds if they are integers or datetimes."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} has masked values; remove them")
+    if hasattr(values, "tick_size"):
+        raise TypeError(f"{name} must be times, not a tape; use tape.times(stream)")
     array = np.asarray(values)
+    if array.dtype.kind == "U":
+        raise TypeError(f"{name} must be times, not text; use np.datetime64(text), in UTC")
     if array.dtype.kind == "O" and array.size:
         array = _datetimes(name, values, array)
     if array.ndim > 1:

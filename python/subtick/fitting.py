@@ -13,6 +13,7 @@ from subtick.forecasts import checked_horizon, open_rows
 from subtick.methods import model_class
 from subtick.model import Model
 from subtick.tape import Tape
+from subtick.training import Training
 
 _SHORTEST_CLOSURE = 60.0
 
@@ -44,12 +45,17 @@ def fit_raw(tapes: list[Tape], method: str, level: float, options: dict[str, Any
     """The part of a fit that all horizons share."""
     kind = model_class(method)
     level = checks.probability("level", level)
-    _check_options(kind, options)
-    return kind(kind._fit(tapes, **options), tapes[0].tick_size, _max_gap(tapes), level)
+    check_options(kind, options)
+    training, parameters = Training.of(tapes), kind._fit(tapes, **options)
+    return kind(parameters, tapes[0].tick_size, _max_gap(tapes), level, training=training)
 
 
 def tape_list(name: str, given: Tape | Iterable[Tape]) -> list[Tape]:
     """One tape or several, all of one tick size and none empty."""
+    if hasattr(given, "columns") and not isinstance(given, Tape):
+        raise TypeError(f"{name} must be a Tape; make one of a table with Tape.from_frame")
+    if hasattr(given, "tape"):
+        raise TypeError(f"{name} must be a Tape; pass this {type(given).__name__}'s .tape")
     several = isinstance(given, Iterable) and not isinstance(given, Tape | str)
     tapes: list[Any] = list(given) if several else [given]  # type: ignore[arg-type]
     for tape in tapes:
@@ -65,7 +71,8 @@ def tape_list(name: str, given: Tape | Iterable[Tape]) -> list[Tape]:
     return tapes
 
 
-def _check_options(kind: type[Model], options: dict[str, Any]) -> None:
+def check_options(kind: type[Model], options: dict[str, Any]) -> None:
+    """Refuse a keyword that the method does not take."""
     known = list(inspect.signature(kind._fit).parameters)[1:]
     if unknown := [name for name in options if name not in known]:
         offered = f"it takes {', '.join(known)}" if known else "it takes none"

@@ -9,6 +9,7 @@ from subtick import checks, documents
 from subtick.errors import DataError
 from subtick.methods import METHODS, model_class
 from subtick.model import Model
+from subtick.training import Training
 
 
 def load(path: str | os.PathLike[str]) -> Model:
@@ -40,4 +41,5 @@ def _model(content: dict[str, Any]) -> Model:
         level=checks.probability("level", content["level"]),
         horizon=None if horizon is None else checks.positive("horizon", horizon),
         scale=checks.finite("scale", content["scale"]),
+        training=Training.checked(content["training"]),
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 
 from subtick import checks, documents
 from subtick.columns import tick_fraction
-from subtick.errors import FitWarning, warn
+from subtick.errors import DataWarning, FitWarning, warn
 from subtick.estimate import Estimate
 from subtick.forecasts import Forecasts
 from subtick.streaming import Stream
 from subtick.tape import Tape
+from subtick.tape_summary import span
+from subtick.training import Training
 
 if TYPE_CHECKING:
     from subtick._core.pricing import Pricer
@@ -41,6 +43,7 @@ class Model(ABC):
     horizon: float | None = None
     scale: float = 1.0
     """The factor on the offset from the mid that calibrates the method to `horizon`."""
+    training: Training = field(default_factory=Training)
 
     @classmethod
     @abstractmethod
@@ -72,16 +75,31 @@ class Model(ABC):
         """The method's own lines of `summary`."""
         return []
 
+    def _streams(self) -> Iterable[str]:
+        """The order flow that the price rests on."""
+        return ()
+
     def estimate(
         self, tape: Tape, at: ArrayLike | None = None, level: float | None = None
     ) -> Estimate:
         """The price at each row of the tape, from the rows up to it.
 
         With `at` (int64 nanoseconds or datetime64, in any order), the price at each of those
-        times instead; NaN before the first row. `level` overrides the model's own.
+        times instead: NaN before the first row, and the last mid while the market is closed or
+        after the tape. `level` overrides the model's own.
         """
         level = self.level if level is None else checks.probability("level", level)
-        return self._estimate(self._pricer(level), tape, at, level)
+        estimate = self._estimate(self._pricer(level), tape, at, level)
+        self.training.warn_if_unlike(tape, self._streams())
+        if at is not None and len(estimate) > 1 and len(tape):
+            first, last = int(tape.time[0]), int(tape.time[-1]) + self.max_gap * checks.NANOSECONDS
+            if estimate.time.max() < first or estimate.time.min() > last:
+                warn(
+                    f"no time in at falls within the tape, which runs from {span(tape)}; "
+                    "integers count as nanoseconds, and datetime64 as UTC",
+                    DataWarning,
+                )
+        return estimate
 
     def stream(self, resume: str | os.PathLike[str] | None = None) -> Stream:
         """A stream that takes one event or one chunk at a time, and gives `estimate`'s numbers.
@@ -95,12 +113,13 @@ class Model(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, for `subtick.load`. The file appears whole or not at all."""
-        documents.write(path, "model", self._content())
+        documents.write(path, "model", self.to_dict())
 
     def summary(self) -> str:
         """What was fitted, in plain words."""
         head = f"Method {self.method}, for a tick of {self.tick_size:g}"
-        lines = [head, *self._describe()]
+        fitted_on = self.training.describe()
+        lines = [head, *([f"Fitted on {fitted_on}"] if fitted_on else []), *self._describe()]
         if self.horizon is not None:
             scaled = f": its offset from the mid is scaled by {self.scale:.3g}"
             lines.append(
@@ -113,15 +132,15 @@ class Model(ABC):
         horizon = "" if self.horizon is None else f", horizon {self.horizon:g} s"
         return f"<Model: {self.method}, tick {self.tick_size:g}{horizon}>"
 
-    def _content(self) -> dict[str, Any]:
-        """The model as a file holds it."""
+    def to_dict(self) -> dict[str, Any]:
+        """The model as plain JSON values, as a file holds it."""
         content: dict[str, Any] = json.loads(json.dumps({"method": self.method, **asdict(self)}))
         content["parameters"] = content.pop("parameters")
         return content
 
     def _estimate(self, pricer: Pricer, tape: Tape, at: ArrayLike | None, level: float) -> Estimate:
         self._check_tape(tape)
-        times = tape.time if at is None else checks.tape_times("at", at)
+        times = tape.time if at is None else checks.tape_times("at", at).copy()
         ordered, place = times, None
         if at is not None and (times[:-1] > times[1:]).any():
             ordered, place = np.unique(times, return_inverse=True)

@@ -23,9 +23,17 @@ class Response:
     Make one with `linear`, `power`, `from_table` or `from_callable`, and call it as `h(u)`.
     """
 
-    def __init__(self, shape: float | Floats) -> None:
-        # An exponent, or values at equally spaced points; the constructors below check them.
-        self._shape = shape
+    _shape: float | Floats
+    """An exponent, or values at equally spaced points."""
+
+    def __init__(self, *_: object) -> None:
+        raise TypeError("make a Response with Response.linear, power, from_table or from_callable")
+
+    @classmethod
+    def _of(cls, shape: float | Floats) -> Response:
+        response = cls.__new__(cls)
+        response._shape = shape
+        return response
 
     @classmethod
     def linear(cls) -> Response:
@@ -41,7 +49,7 @@ class Response:
                 f"exponent must be from 0 to {_LARGEST_EXPONENT}, so that h increases, "
                 f"not {exponent:g}"
             )
-        return cls(exponent)
+        return cls._of(exponent)
 
     @classmethod
     def from_table(cls, values: ArrayLike, *, normalize: bool = False) -> Response:
@@ -49,7 +57,7 @@ class Response:
 
         An integral within 0.1% of 1 is taken as rounding and divided out; with `normalize`, any is.
         """
-        return cls(_checked_table("values", checks.floats("values", values), normalize))
+        return cls._of(_checked_table("values", checks.floats("values", values), normalize))
 
     @classmethod
     def from_callable(cls, function: Callable[[Any], Any], *, normalize: bool = False) -> Response:
@@ -62,7 +70,7 @@ class Response:
             values = np.broadcast_to(function(u.copy()), u.shape)
         except (TypeError, ValueError):
             values = np.array([function(point) for point in u.tolist()])
-        return cls(_checked_table("function", checks.floats("function", values), normalize))
+        return cls._of(_checked_table("function", checks.floats("function", values), normalize))
 
     def __call__(self, u: ArrayLike) -> Floats:
         """h(u), for a number or an array."""

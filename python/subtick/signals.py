@@ -62,7 +62,7 @@ class Signal(NamedTuple):
     def price_at(self, time: int, max_age: float = math.inf) -> float:
         """The last price at or before `time`; NaN if there is none within `max_age` seconds.
 
-        This also works inside a Numba function.
+        `time` is in integer nanoseconds. This also works inside a Numba function.
         """
         row = np.searchsorted(self.time, time, side="right") - 1
         if row < 0 or time - self.time[row] > max_age * NANOSECONDS:

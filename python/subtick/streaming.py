@@ -62,7 +62,7 @@ class Stream(_core.pricing.Live):
         state = pricer.state()
         # A state that would not read back must not replace a good one.
         pricer.restore(state)
-        content = {"model": self._model._content(), "state": json.loads(state)}
+        content = {"model": self._model.to_dict(), "state": json.loads(state)}
         documents.write(path, "stream", content)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -79,7 +79,7 @@ class Stream(_core.pricing.Live):
 
     def _resume(self, path: str | os.PathLike[str]) -> None:
         content = documents.read(path, "stream")
-        if content.get("model") != self._model._content():
+        if content.get("model") != self._model.to_dict():
             raise DataError(
                 "was saved from a stream of another model; resume it with that model, "
                 "or start a new stream",

@@ -49,11 +49,13 @@ class Tape:
         periods: Ints | None,
         symbol: str | None,
         report: Report | None,
+        timezone: str = "UTC",
     ) -> None:
         self.columns = Columns._make(None if part is None else _frozen(part) for part in columns)
         self.tick_size = tick_size
         self.symbol = symbol
         self.report = report
+        self.timezone = report.timezone if report else timezone
         if periods is None:
             periods = columns.time[[0, -1] if len(self) else []].reshape(-1, 2)
         self.periods = _frozen(periods)
@@ -71,6 +73,8 @@ class Tape:
 
         tape = cls._trusted(*assemble(source, options))
         tape_summary.warn_if_small_tick(tape)
+        if options.time_unit is None:
+            tape_summary.warn_if_too_brief(tape, "set time_unit")
         return tape
 
     @classmethod
@@ -137,7 +141,10 @@ class Tape:
             if values is not None
         }
         unit = "s" if times.dtype.kind == "f" else "ns"
-        return cls.from_frame(frame, tick_size, symbol=symbol, time_unit=unit)
+        tape = cls.from_frame(frame, tick_size, symbol=symbol, time_unit=unit)
+        if unit == "ns":
+            tape_summary.warn_if_too_brief(tape, "pass them as datetime64 or timedelta64")
+        return tape
 
     def __len__(self) -> int:
         return len(self.columns.time)
@@ -150,11 +157,12 @@ class Tape:
         if len(columns.time):
             clipped = self.periods.clip(columns.time[0], columns.time[-1])
             periods = clipped[clipped[:, 0] < clipped[:, 1]]
-        return self._trusted(columns, self.tick_size, periods, self.symbol, None)
+        return self._trusted(columns, self.tick_size, periods, self.symbol, None, self.timezone)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Leaves out the arrays that were derived, and keeps the others read-only."""
-        return self._trusted, (self.columns, self.tick_size, self.periods, self.symbol, self.report)
+        known = self.symbol, self.report, self.timezone
+        return self._trusted, (self.columns, self.tick_size, self.periods, *known)
 
     def __repr__(self) -> str:
         parts = [self.symbol, f"{len(self):,} rows", f"tick {self.tick_size:.12g}"]
@@ -169,6 +177,11 @@ class Tape:
     def time(self) -> Ints:
         """Nanoseconds; UTC since the epoch where the source has a date."""
         return self.columns.time
+
+    @property
+    def has_dates(self) -> bool:
+        """Whether the times count from the epoch, and not from midnight or a simulation's start."""
+        return bool(len(self) and self.time[0] >= checks.FIRST_DATED_SECOND * checks.NANOSECONDS)
 
     @cached_property
     def event(self) -> NDArray[Any]:

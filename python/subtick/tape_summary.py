@@ -10,7 +10,7 @@ import numpy as np
 
 from subtick.checks import NANOSECONDS
 from subtick.columns import EVENTS
-from subtick.errors import SmallTickWarning, warn
+from subtick.errors import DataWarning, SmallTickWarning, warn
 from subtick.readers import sessions
 
 if TYPE_CHECKING:
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 # The least share of time with a spread of at most one tick.
 _LARGE_TICK, _BORDERLINE = 0.8, 0.5
-_DATED_FROM = 365 * sessions.DAY
+# A day of milliseconds, read as nanoseconds, lasts less than this.
+_BRIEF, _MANY_ROWS = 0.1, 100
 _VERDICTS = {
     "yes": "yes, this is a large-tick instrument",
     "partly": "partly: the spread is often wider than one tick",
@@ -59,6 +60,15 @@ def warn_if_small_tick(tape: Tape) -> None:
         )
 
 
+def warn_if_too_brief(tape: Tape, fix: str) -> None:
+    """Warn if times that were taken for nanoseconds are probably in a larger unit."""
+    if len(tape) < _MANY_ROWS or tape.has_dates:
+        return
+    if 0 < (seconds := (int(tape.time[-1]) - int(tape.time[0])) / NANOSECONDS) < _BRIEF:
+        brief = f"{len(tape):,} rows span only {seconds:.2g} s"
+        warn(f"{brief}; if the times are not nanoseconds, {fix}", DataWarning)
+
+
 def facts(tape: Tape) -> dict[str, Any]:
     """The summary as JSON values."""
     one_tick, wide = spread_shares(tape)
@@ -81,9 +91,13 @@ def facts(tape: Tape) -> dict[str, Any]:
 def span(tape: Tape) -> str:
     """From when to when a tape with rows runs, on the exchange's clock if it has dates."""
     first, last = tape.time[[0, -1]].tolist()
-    if first < _DATED_FROM:
+    if not tape.has_dates:
         return f"{first / NANOSECONDS:.6g} s to {last / NANOSECONDS:.6g} s"
-    zone = tape.report.timezone if tape.report else "UTC"
+    return dated_span(first, last, tape.timezone)
+
+
+def dated_span(first: int, last: int, zone: str) -> str:
+    """Two times of a tape, on the clock of a zone."""
     epoch = datetime(1970, 1, 1, tzinfo=sessions.zone("UTC"))
     start, end = (
         (epoch + timedelta(seconds=time // NANOSECONDS)).astimezone(sessions.zone(zone))

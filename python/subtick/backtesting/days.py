@@ -117,8 +117,15 @@ def _day(path: Path, read_options: dict[str, Any]) -> Day:
     # Copying tools put back a file's modification time, but not its time of change.
     stamp = str([(state.st_size, state.st_mtime_ns, state.st_ctime_ns) for state in states])
     named = _date_in_name(first) if found.date == _UNDATED else None
-    instrument, date = found.symbol or _instrument_in_name(first), named or found.date
+    instrument = found.symbol or _instrument_in_name(first)
+    date = named or _trading_date(first, found.date)
     return Day(first, instrument, date, found.files, f"{date} {stamp}", named is None)
+
+
+def _trading_date(path: Path, of_first_row: datetime.date) -> datetime.date:
+    """A day of futures, or one cut at midnight UTC, starts on the eve of the date in its name."""
+    named = _date_in_name(Path(path.name))
+    return named if named and (named - of_first_row).days == 1 else of_first_row
 
 
 def _only(days: list[Day]) -> Day:

@@ -14,15 +14,14 @@ from typing import Any
 import numpy as np
 
 from subtick import _core, checks
-from subtick.checks import NANOSECONDS
-from subtick.fitting import _check_options
+from subtick.checks import DAY, NANOSECONDS
+from subtick.fitting import check_options
 from subtick.forecasts import checked_horizon
 from subtick.methods import model_class
 from subtick.readers.options import Options
 
 _UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9, "h": 3600 * 10**9}
 _DURATION = re.compile(rf"(\d+\.?\d*|\.\d+) ?({'|'.join(_UNITS)})?")
-_DAY = 86_400 * NANOSECONDS
 _SPARE_DAYS = 5
 
 
@@ -53,7 +52,7 @@ class Settings:
                 "trades names one file, and each day has its own; "
                 "keep them beside the quotes under the vendor's names"
             )
-        _check_options(model_class(method), given)
+        check_options(model_class(method), given)
         return cls(
             method=method,
             horizon=None if horizon is None else checked_horizon("horizon", horizon),
@@ -91,6 +90,6 @@ def _clock_step(every: Any) -> int:
         raise ValueError(
             f"every must be a duration such as 100ms, in {', '.join(_UNITS)}, not {every!r}"
         )
-    if not 1 <= step <= _DAY:
+    if not 1 <= step <= DAY:
         raise ValueError(f"every must lie between 1ns and 24h, not {every}")
     return round(step)

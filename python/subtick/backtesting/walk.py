@@ -84,17 +84,19 @@ class _Shelf:
 def _price(step: Walk, shelf: _Shelf) -> Result:
     settings, (day,) = step.settings, step.days
     tape = shelf.tape(day)
-    with collected_warnings() as of_fit:
+    with collected_warnings() as of_model:
         model, training = _fit_on_earlier_days(step, shelf)
-    warnings = [(type(each).__name__, str(each)) for each in [*shelf.held[day][1], *of_fit]]
+        if model is not None:
+            at = None if settings.every is None else _clock(tape, settings.every)
+            estimate, scored = model.estimate(tape, at=at), scores(model, tape)
+    given = [*shelf.held[day][1], *of_model]
+    warnings = list(dict.fromkeys((type(each).__name__, str(each)) for each in given))
     shelf.keep([day, *training][: settings.train_days])
     if model is None:
         return Result(day, "training", warnings=warnings)
 
-    at = None if settings.every is None else _clock(tape, settings.every)
-    estimate = model.estimate(tape, at=at)
     dates = " ".join(str(each.date) for each in reversed(training))
-    result = Result(day, "priced", len(estimate), dates, scores(model, tape), warnings)
+    result = Result(day, "priced", len(estimate), dates, scored, warnings)
     # With too few training days, an earlier day that is added later changes the model.
     looked_back = settings.look_back
     if len(training) == settings.train_days:
@@ -178,5 +180,6 @@ def scores(model: Model, tape: Tape) -> dict[str, float]:
         "skill_lower": lower,
         "skill_upper": upper,
         "hit_rate": outcomes.hit_rate(),
-        "coverage": outcomes.coverage(),
+        # The other methods' intervals are for the efficient price, which nothing shows.
+        **({"coverage": outcomes.coverage()} if model.default_horizon else {}),
     }

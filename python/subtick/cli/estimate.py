@@ -15,16 +15,14 @@ from typing import Any
 import numpy as np
 
 from subtick.cli.fit_options import add_fit_arguments, fit_options
-from subtick.cli.inputs import checked_inputs
+from subtick.cli.inputs import check_output_names, checked_inputs
 from subtick.cli.read_options import add_read_arguments, read_options
 from subtick.estimate import Estimate
 from subtick.fitting import fit
 from subtick.loading import load
 from subtick.model import Model
-from subtick.outputs import check_not_inputs, check_table_name, write_prices
-from subtick.plots.canvas import new_figure
+from subtick.outputs import check_not_inputs, write_prices
 from subtick.reading import read
-from subtick.tape import Tape
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,18 +47,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options, outputs = read_options(arguments), [arguments.out, arguments.plot]
-    _check_kinds(arguments.out, arguments.plot)
+    check_output_names(arguments.out, arguments.plot)
     model = _saved_model(arguments, outputs) if arguments.model else None
     (path,) = checked_inputs([arguments.file], options, outputs)
     # A file of trades belongs to one day.
     of_training = options | {"trades": options.get("trades") and None}
     train = checked_inputs(arguments.train or [], of_training, outputs)
 
-    tape, notice = read(path, **options), None
-    if model is None:
-        tapes = [read(each, **of_training) for each in train]
-        model = fit(tapes or tape, **fit_options(arguments))
-        notice = _in_sample_notice(tape, tapes)
+    tape, tapes = read(path, **options), [read(each, **of_training) for each in train]
+    is_own_training = model is None and not tapes
+    model = model or fit(tapes or tape, **fit_options(arguments))
+    notice = None
+    if is_own_training:
+        notice = "fitted on this file, so the result is in-sample; give --train or --model instead"
+    elif model.training.reaches_into(tape) or any(np.array_equal(t.time, tape.time) for t in tapes):
+        notice = "the training data does not end before this file begins, so it counts as in-sample"
     estimate = model.estimate(tape, level=arguments.level)
     if notice:
         print(f"subtick: note: {notice}", file=sys.stderr)
@@ -68,17 +69,9 @@ def run(arguments: argparse.Namespace) -> None:
         write_prices(estimate, arguments.out)
     if arguments.plot:
         estimate.plot(arguments.plot)
-    facts = _facts(arguments, model, estimate, None if arguments.model else bool(notice))
+    is_known = notice or not arguments.model or (model.training.end and tape.has_dates)
+    facts = _facts(arguments, model, estimate, bool(notice) if is_known else None)
     print(json.dumps(facts) if arguments.json else _summary(model, facts))
-
-
-def _check_kinds(out: Path | None, plot: Path | None) -> None:
-    if out:
-        check_table_name(out)
-    if plot:
-        figure, _ = new_figure()
-        if plot.suffix.lower()[1:] not in figure.canvas.get_supported_filetypes():
-            raise ValueError(f"cannot draw {plot}: end its name in .png, .svg or .pdf")
 
 
 def _saved_model(arguments: argparse.Namespace, outputs: list[Path | None]) -> Model:
@@ -88,22 +81,6 @@ def _saved_model(arguments: argparse.Namespace, outputs: list[Path | None]) -> M
         if name != "level" and value != getattr(model, name, None):
             raise ValueError(f"--{name} cannot change a saved model; leave it out, or fit again")
     return model
-
-
-def _in_sample_notice(tape: Tape, training: list[Tape]) -> str | None:
-    if not training:
-        return (
-            "fitted on this file, so the result is in-sample; give --train or --model to avoid it"
-        )
-    if any(each.time[-1] >= tape.time[0] > 0 and _one_clock(each, tape) for each in training):
-        return "the training data does not end before this file begins, so it counts as in-sample"
-    return None
-
-
-def _one_clock(one: Tape, other: Tape) -> bool:
-    """Times that count from midnight, or from a simulation's start, do not order two files."""
-    dated = other.time[0] > np.datetime64("1980", "ns").astype(np.int64)
-    return bool(dated) or np.array_equal(one.time, other.time)
 
 
 def _facts(

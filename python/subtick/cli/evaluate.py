@@ -9,8 +9,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from subtick.cli.estimate import _check_kinds
-from subtick.cli.inputs import checked_inputs
+from subtick.cli.fit_options import comma_separated
+from subtick.cli.inputs import check_output_names, checked_inputs
 from subtick.cli.read_options import add_read_arguments, read_options
 from subtick.evaluation import evaluate
 from subtick.methods import METHODS
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--methods",
-        type=lambda text: [name.strip() for name in text.split(",")],
+        type=comma_separated,
         metavar="NAME,...",
         help=f"some of {', '.join(METHODS)} (default: all)",
     )
@@ -69,7 +69,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     options, outputs = read_options(arguments), [arguments.out, arguments.plot]
-    _check_kinds(*outputs)
+    check_output_names(*outputs)
     checked_inputs([*arguments.files, *(arguments.train or [])], options, outputs)
     groups = [
         [read(path, **options) for path in checked_inputs(paths, options, [])]

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     if out:
         model.save(out)
     if arguments.json:
-        print(json.dumps(model._content()))
+        print(json.dumps(model.to_dict()))
     else:
         print(model.summary())
         print(f"Wrote {out}" if out else "Not saved: add -o model.json to keep it")

@@ -7,7 +7,12 @@ from typing import Any
 
 from subtick.methods import METHODS
 
-_NAMES = ("method", "horizon", "level", "streams")
+_NAMES = ("method", "horizon", "level", "inputs", "streams", "window")
+
+
+def comma_separated(text: str) -> list[str]:
+    """The names in a flag's value."""
+    return [name.strip() for name in text.split(",")]
 
 
 def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,10 +33,17 @@ def add_fit_arguments(parser: argparse.ArgumentParser) -> None:
     add("--level", type=float, metavar="P", help="how often the interval covers (default: 0.95)")
     add(
         "--streams",
-        type=lambda text: [name.strip() for name in text.split(",")],
+        type=comma_separated,
         metavar="NAME,...",
         help="the order flow that window and filter use: bid_limit,ask_limit (default: all)",
     )
+    add(
+        "--inputs",
+        type=comma_separated,
+        metavar="NAME,...",
+        help="what blend uses, of book,trades,flow,filter (default: all)",
+    )
+    add("--window", type=float, metavar="SECONDS", help="for method window (default: chosen)")
 
 
 def fit_options(arguments: argparse.Namespace) -> dict[str, Any]:

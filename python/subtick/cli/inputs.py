@@ -7,8 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from subtick.errors import collected_warnings
-from subtick.outputs import check_not_inputs, check_writable
+from subtick.outputs import check_not_inputs, check_table_name, check_writable
+from subtick.plots.canvas import new_figure, picture_format
 from subtick.reading import describe
+
+
+def check_output_names(table: Path | None, picture: Path | None) -> None:
+    """Refuse, before any long work, a kind of file that cannot be written."""
+    if table:
+        check_table_name(table)
+    if picture:
+        picture_format(picture)
+        new_figure()  # It needs matplotlib.
 
 
 def checked_inputs(

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from subtick.cli.fit_options import comma_separated
 from subtick.columns import STREAMS
 from subtick.outputs import check_table_name, check_writable, write_table
 from subtick.response import Response
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--duration", type=float, default=5, metavar="SECONDS", help="its length (default: 5)")
     add(
         "--streams",
-        type=lambda text: [name.strip() for name in text.split(",")],
+        type=comma_separated,
         default=["bid_limit"],
         metavar="NAME,...",
         help=f"any of {', '.join(STREAMS)} (default: bid_limit)",

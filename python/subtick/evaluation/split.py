@@ -46,6 +46,12 @@ class Split:
                 "of sample; give each row once",
                 FitWarning,
             )
+        elif any(_reaches_into(fitted, scored) for fitted in self.train for scored in self.test):
+            warn(
+                "the data to fit on does not end before the data to score begins, so the scores "
+                "look ahead; fit on earlier days",
+                FitWarning,
+            )
 
     @classmethod
     def of(cls, train: Markets, test: Markets | None, train_for: float | None) -> Split:
@@ -105,6 +111,10 @@ def _unpack(name: str, given: Any) -> tuple[list[Tape], Floats | None]:
     if all(isinstance(market, Simulated) for market in markets):
         return tapes, np.concatenate([market.price for market in markets])
     return tapes, None
+
+
+def _reaches_into(fitted: Tape, scored: Tape) -> bool:
+    return fitted.has_dates and scored.has_dates and fitted.time[-1] > scored.time[0]
 
 
 def _share_rows(one: Tape, other: Tape) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 from subtick import _core, checks
 from subtick.checks import Floats, Ints
 from subtick.forecasts import Forecasts, checked_horizon
+from subtick.methods.weighted_mid import warn_without_sizes
 from subtick.model import Model
 from subtick.tape import Tape
 
@@ -44,6 +45,7 @@ class MicropriceModel(Model):
             and checks.whole("buckets", buckets, least=2, most=_MOST_BUCKETS) % 2
         ):
             raise ValueError(f"buckets must be even, so that each has a mirror image: {buckets}")
+        warn_without_sizes(cls.method, tapes)
         steps = [Forecasts.of(tape, checked_horizon("step", step)) for tape in tapes]
         before = np.hstack([_book(each.tape, each.row) for each in steps])
         after = np.hstack([_book(each.tape, each.later_row) for each in steps])

@@ -6,7 +6,7 @@ it. So each move reveals the efficient price, which the estimate then holds unti
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from subtick import _core
 from subtick.checks import Ints
 from subtick.columns import EVENTS
+from subtick.errors import FitWarning, warn
 from subtick.forecasts import open_rows
 from subtick.model import Model
 from subtick.tape import Tape
@@ -29,6 +30,8 @@ class UncertaintyZonesModel(Model):
 
     @classmethod
     def _fit(cls, tapes: Sequence[Tape]) -> dict[str, Any]:
+        if not any(name.endswith("market") for tape in tapes for name in tape.streams):
+            warn(f"the tape has no trades, so {cls.method} gives the mid", FitWarning)
         continuations = alternations = 0
         for tape in tapes:
             for rows in open_rows(tape):
@@ -39,6 +42,9 @@ class UncertaintyZonesModel(Model):
                 alternations += int((single & ~onward).sum())
         eta = min(1.0, continuations / (2 * alternations)) if alternations else 0.5
         return {"eta": eta, "continuations": continuations, "alternations": alternations}
+
+    def _streams(self) -> Iterable[str]:
+        return "buy_market", "sell_market"
 
     def _describe(self) -> list[str]:
         return [

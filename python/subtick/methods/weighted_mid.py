@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from subtick import _core
+from subtick.errors import FitWarning, warn
 from subtick.model import Model
 from subtick.tape import Tape
 
@@ -18,7 +19,14 @@ class WeightedMidModel(Model):
 
     @classmethod
     def _fit(cls, tapes: Sequence[Tape]) -> dict[str, Any]:
+        warn_without_sizes(cls.method, tapes)
         return {}
 
     def _describe(self) -> list[str]:
         return ["Price: bid + spread × bid size / (bid size + ask size), or the mid without sizes"]
+
+
+def warn_without_sizes(method: str, tapes: Sequence[Tape]) -> None:
+    """For the methods that know nothing but the sizes at the best quotes."""
+    if all(tape.columns.bid_size is None or tape.columns.ask_size is None for tape in tapes):
+        warn(f"the tape has no sizes at the quotes, so {method} gives the mid", FitWarning)

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _OVERVIEW_POINTS = 4000
 _CLOSE_UP_ROWS = 1000
-_FIRST_DATED_TIME = np.datetime64("1980", "ns").astype(np.int64)
 
 
 def plot_estimate(estimate: Estimate, path: str | os.PathLike[str] | None) -> Figure:
@@ -94,10 +93,9 @@ class _Clock:
 
     def __init__(self, tape: Tape) -> None:
         self.tape = tape
-        self.dated = bool(tape.time[0] > _FIRST_DATED_TIME)
 
     def __call__(self, time: Ints) -> Any:
-        return time.view("datetime64[ns]") if self.dated else time / NANOSECONDS
+        return time.view("datetime64[ns]") if self.tape.has_dates else time / NANOSECONDS
 
     def label(self, axes: Axes) -> None:
         from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -105,8 +103,8 @@ class _Clock:
         axes.set(xlabel="time (s)", ylabel=f"price (one tick = {self.tape.tick_size:g})")
         axes.ticklabel_format(axis="y", useOffset=False, style="plain")
         axes.margins(x=0.005)
-        if self.dated:
-            zone = ZoneInfo(self.tape.report.timezone if self.tape.report else "UTC")
+        if self.tape.has_dates:
+            zone = ZoneInfo(self.tape.timezone)
             locator = AutoDateLocator(zone)
             formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
             if np.ptp(axes.get_xlim()) * 86_400 < 6:

@@ -8,18 +8,19 @@ from enum import IntEnum
 import numpy as np
 import polars as pl
 
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.checks import FIRST_DATED_SECOND, NANOSECONDS, Floats, Ints
 from subtick.readers.chunk import Chunk
 from subtick.readers.dates import NOT_A_TIME, Calendar
 from subtick.readers.options import UNITS, Options
 from subtick.readers.source import Notes
 
 # Seconds since the epoch from 1990 to 2100. No number is such a date in two units.
-_EARLIEST, _LATEST = 631_152_000, 4_102_444_800
+_EARLIEST, _LATEST = FIRST_DATED_SECOND, 4_102_444_800
 # Spreadsheets count the years 2000 to 2040 so, and seconds since midnight look the same.
 _SPREADSHEET_DAYS, _ROWS_A_DAY = range(36_526, 51_136), 1000
 _SCIENTIFIC = r"^(?<sign>[+-]?)(?<before>\d*)\.?(?<after>\d*)[eE](?<power>[+-]?0*[12]?\d)$"
 _NUMBER = re.compile(r"[+-]?[\d\s',]*([.,]\d*)?([eE][+-]?\d+)?")
+_LOCAL_OFFSET = re.compile(r"[+-](?!00(:?00)?$)\d\d(:?\d\d)?$")
 _ASK_FOR_UNIT = "set time_unit to s, ms, us or ns"
 
 
@@ -42,6 +43,7 @@ class Clock:
         likeness: Likeness = Likeness.NONE,
     ) -> None:
         self._timezone = options.timezone
+        self._needs_zone = options.session not in (None, "all") and not options.timezone
         self._calendar = Calendar(options.date_order)
         self._notes = notes
         self._unit = options.time_unit or unit
@@ -65,6 +67,9 @@ class Clock:
                 times, is_utc = self._counted(chunk, *_split_text(chunk))
             else:
                 times, is_utc = self._calendar.moments(chunk, cells)
+                if is_utc and self._needs_zone and _LOCAL_OFFSET.search(cells[0]):
+                    problem = "has an offset, which does not tell the session's zone; set timezone"
+                    chunk.refuse("time", np.array([True]), problem)
         if "date" in chunk and 0 <= times[0] < _EARLIEST * NANOSECONDS:
             dates = chunk.text("date").str.replace(r"[T ]00:00:00[.0]*$", "")
             chunk.refuse("date", dates.is_null(), "is missing")
@@ -107,7 +112,7 @@ class Clock:
 
     def _infer_unit(self, chunk: Chunk, whole: Ints, has_fraction: bool) -> str:
         first, least, most = int(whole[0]), int(whole.min()), int(whole.max())
-        like_a_tape = Likeness.NONE if has_fraction else self._likeness
+        like_a_tape = Likeness.NONE if has_fraction or "date" in chunk else self._likeness
         for name, unit in UNITS.items():
             if _EARLIEST <= first * unit // NANOSECONDS <= _LATEST:
                 # A tape that began a few seconds after zero would have its rows ages apart.

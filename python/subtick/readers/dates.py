@@ -8,9 +8,9 @@ from datetime import date, datetime
 import numpy as np
 import polars as pl
 
-from subtick.checks import NANOSECONDS, Ints
+from subtick.checks import DAY, NANOSECONDS, Ints
 from subtick.readers.chunk import Chunk
-from subtick.readers.sessions import DAY, EPOCH
+from subtick.readers.sessions import EPOCH
 
 _MOMENT = (
     r"(?i)^(?<date>.*?)[T\s_,-]*(?<hour>[01]?\d|2[0-3]):(?<minute>[0-5]\d)"

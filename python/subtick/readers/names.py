@@ -13,20 +13,24 @@ _CLOCKS = ["time", "ts_recv", "local_timestamp", "local_ts", "timestamp", "datet
 _CLOCKS += ["sip_timestamp", "ts_event", "event_time", "transaction_time", "time_m", "t", "epoch"]
 _SUFFIXES = {"": None, "utc": None, "sec": "s", "seconds": "s", "msc": "ms"}
 _SUFFIXES |= {"millis": "ms", "micros": "us", "nanos": "ns", **{unit: unit for unit in UNITS}}
+# Last, so that `time_msec` is not `time_m` in seconds.
+_SUFFIXES |= {"msec": "ms", "usec": "us", "nsec": "ns"}
 _TIME_UNITS = {key(clock + end): unit for end, unit in _SUFFIXES.items() for clock in _CLOCKS}
 # These are whole names, and no clock with a unit.
 _TIME_UNITS |= {"ts": None, "times": None, "timestamps": None, "timems": "ms"}
 _IN_SECONDS = re.compile(r"(?i)[\W_]s\W*$")
+# Levels count from 0 if there is one.
+_LEVELS = ("", "00", "0", "01", "1")
 _AMOUNTS = ("size", "sz", "qty", "quantity", "amount", "volume", "vol", "siz")
 
 
 def _prices(*sides: str) -> tuple[str, ...]:
-    ends = ("", "price", "px", "px00", "price1", "px1", "1", "price0", "0")
+    ends = [price + level for level in _LEVELS for price in ("", "price", "px")]
     return tuple(best + side + end for end in ends for side in sides for best in ("", "best"))
 
 
 def _sizes(*sides: str) -> tuple[str, ...]:
-    ends = [amount + level for level in ("", "00", "0", "1") for amount in _AMOUNTS]
+    ends = [amount + level for level in _LEVELS for amount in _AMOUNTS]
     return tuple(best + side + end for end in ends for side in sides for best in ("", "best"))
 
 

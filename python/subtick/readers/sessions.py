@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from subtick.checks import NANOSECONDS
+from subtick.checks import DAY, NANOSECONDS
 
 NEW_YORK = "America/New_York"
-DAY = 86_400 * NANOSECONDS
 EPOCH = date(1970, 1, 1)
 _CLOCK = r"\s*([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d))?\s*"
 

@@ -11,8 +11,9 @@ import numpy as np
 from subtick.checks import Floats, Ints
 from subtick.errors import DataError
 
-_DIGITS = 14
-"""The digits of a price that arithmetic in floats leaves alone."""
+_PRECISIONS = {14: 10, 10: 10_000}
+"""The digits of a price that floats leave alone, and then those that a subtraction does; each with
+the fewest units of the last digit that count as a grid."""
 _CANDIDATE_PRICES = 64
 _OFF_GRID_SHARE = 0.02
 _ADVICE = "set tick_size"
@@ -29,21 +30,25 @@ def infer_tick(counts: Sequence[tuple[float, int]]) -> Fraction:
     allowed = max(_OFF_GRID_SHARE * rows.sum(), min(2, 0.1 * rows.sum()))
     by_size = np.argsort(np.abs(prices))
     usual = np.abs(prices)[by_size[rows[by_size].cumsum().searchsorted(rows.sum() - allowed)]]
-    exponent = _DIGITS - 1 - math.floor(math.log10(min(max(usual, 1e-30), 1e30)))
-    units = np.rint(np.clip(prices, -usual * 1e4, usual * 1e4) * 10.0**exponent)
-    units = units.clip(-1e18, 1e18).astype(np.int64)
+    for digits, least_step in _PRECISIONS.items():
+        exponent = digits - 1 - math.floor(math.log10(min(max(usual, 1e-30), 1e30)))
+        units = np.rint(np.clip(prices, -usual * 1e4, usual * 1e4) * 10.0**exponent)
+        units = units.clip(-1e18, 1e18).astype(np.int64)
+        step = _widest_step(units, rows, allowed)
+        tick = step / Fraction(10) ** exponent
+        if rounded := _binary_tick(prices, units, step, float(tick)):
+            return rounded
+        if step >= least_step:
+            return tick
+    raise DataError(f"the quotes lie on no grid of ticks; {_ADVICE}")
+
+
+def _widest_step(units: Ints, rows: Ints, allowed: float) -> int:
     common = units[:_CANDIDATE_PRICES]
     candidates = {*np.gcd.accumulate(units).tolist(), *np.gcd(common[1:], common[:-1]).tolist()}
     candidates |= {math.gcd(a, b) for a in candidates for b in candidates}
-    step = next(
-        (c for c in sorted(candidates - {0})[::-1] if rows[units % c != 0].sum() <= allowed), 1
-    )
-    tick = step / Fraction(10) ** exponent
-    if rounded := _binary_tick(prices, units, step, float(tick)):
-        return rounded
-    if step < 10:
-        raise DataError(f"the quotes lie on no grid of ticks; {_ADVICE}")
-    return tick
+    widest_first = sorted(candidates - {0}, reverse=True)
+    return next((step for step in widest_first if rows[units % step != 0].sum() <= allowed), 1)
 
 
 def _binary_tick(prices: Floats, units: Ints, step: int, precision: float) -> Fraction | None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from subtick import _core, checks
 from subtick.checks import Floats
+from subtick.columns import EVENTS
 from subtick.plots.response import plot_response
 from subtick.response import Response, table_inverse
 from subtick.simulation import simulate
@@ -44,7 +45,9 @@ def fit_response(
     if windows is None:
         _core.window.check_times(sample.times)
         windows = max(1, round(len(sample.times) / sample.best_window_events()))
-    return ResponseFit(sample, sample.checked_windows(windows), ties, checks.threads(threads))
+    fit = ResponseFit(sample, sample.checked_windows(windows), ties, checks.threads(threads))
+    sample.warn_of_closures()
+    return fit
 
 
 class ResponseFit(Estimator):
@@ -168,10 +171,10 @@ class ResponseFit(Estimator):
         paths, windows = laws.plan_paths(self.mu, sigma, self.duration, self.window)
         duration, estimates, truths = windows * self.window, [], []
         for table, sigma in zip(ensemble.responses[:paths], ensemble.sigmas, strict=False):
-            h = {"bid_limit": Response(table)}
+            h = {"bid_limit": Response.from_table(table)}
             h |= {} if at_events else {"ask_limit": Response.power(0)}
             path = simulate(h, self.mu, sigma, duration, random, list(h), threads=1)
-            is_event = path._labels == 0
+            is_event = path.tape.columns.event == EVENTS.index("bid_limit")
             if is_event.any():
                 times, at = path.times[is_event], None if at_events else path.times[~is_event]
                 fit = Estimator(Sample(times, 0, duration), windows, self.ties)

@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from subtick import _core, checks
 from subtick.checks import Ints, Times
+from subtick.errors import FitWarning, warn
 from subtick.windowing import choice
 
 _MOST_WINDOWS = 2**32 - 1
 _BYTES_PER_WINDOW = 32
+_MARKS, _SHORTEST_CLOSURE, _CLOSURE_IN_STEPS = 1000, 300, 100
 
 
 class Sample(NamedTuple):
@@ -72,6 +74,19 @@ class Sample(NamedTuple):
     def counts(self, windows: int, threads: int | None = None) -> Ints:
         """The events in each of so many equal windows."""
         return _core.window.counts(self.times, (self.start, self.end), windows, threads)
+
+    def warn_of_closures(self) -> None:
+        """Warn of a silence such as a night, whose windows would count as quiet ones."""
+        marks = self.times[:: 1 + len(self.times) // _MARKS]
+        if len(marks) < _MARKS // 10:
+            return
+        steps = np.diff(marks) / (checks.NANOSECONDS if self.is_integer else 1)
+        if steps.max() > max(_SHORTEST_CLOSURE, _CLOSURE_IN_STEPS * float(np.quantile(steps, 0.9))):
+            warn(
+                f"times has a silence of {steps.max():,.0f} s, which counts as quiet windows; "
+                'if the market was closed, fit a tape with method="window", which leaves it out',
+                FitWarning,
+            )
 
     def on_same_clock(self, name: str, values: ArrayLike) -> Times:
         """Other times in this sample's unit."""

@@ -97,16 +97,21 @@ class BlendModel(Model):
             f"fit on more data or choose {other} horizon",
             FitWarning,
         )
-        return replace(self, parameters=self.parameters | {"filter": None}, horizon=horizon)
+        found = {"filter": None, "problem": problem}
+        return replace(self, parameters=self.parameters | found, horizon=horizon)
+
+    def _streams(self) -> Iterable[str]:
+        return () if self.parameters["sources"] == ["book"] else STREAMS
 
     def _describe(self) -> list[str]:
         if (validation := self.parameters.get("validation")) is None:
-            return ["The data was too short to fit on, so the price is the mid"]
+            return [f"The price is the mid, since {self.parameters['problem']}"]
         if validation["strength"] is None:
             return ["Later stretches of the data belied every fit, so the price is the mid"]
         lines = [
             f"Skill {validation['skill']:.2%} on stretches of the data, each forecast from those "
-            "before it",
+            "before it.",
+            "The first have little to learn from, so the whole fit usually does better.",
             f"  {'input':<11}{'alone':>7}{'adds':>8}",
         ]
         unused = []

@@ -138,6 +138,9 @@ class FilterModel(Model):
         totals, laws = _core.filter.trace(*self._arguments(), tape.columns, times, cells > 0)
         return totals[place], laws.reshape(count, cells)[place]
 
+    def _streams(self) -> Iterable[str]:
+        return self.mu
+
     def _describe(self) -> list[str]:
         fit = self.parameters["fit"]
         rows = f"{fit['rows']:,} rows"

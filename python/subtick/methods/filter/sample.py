@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.checks import NANOSECONDS, Ints
+from subtick.checks import DAY, NANOSECONDS, Ints
 from subtick.columns import EVENTS, STREAMS, Columns
+from subtick.forecasts import open_rows
 from subtick.methods.filter.clusters import dead_time
 from subtick.tape import Tape
 
@@ -18,7 +19,6 @@ Stretch: TypeAlias = tuple[Columns, int, int]
 """Consecutive rows of open market, from a start up to a stop."""
 
 TIMESCALES = 8
-_DAY = 86_400 * NANOSECONDS
 _SEASON_BINS = 13
 _GAP_ROWS, _PART = 2**17, 2**13
 
@@ -83,8 +83,8 @@ class Sample:
         for columns, first, stop in self.periods:
             time = columns.time[first:stop]
             opened, closed = int(time[0]), int(time[-1])
-            for day in range(opened - (opened - start) % _DAY, closed + 1, _DAY):
-                bounds = [day + min(width * index, _DAY) for index in range(_SEASON_BINS + 1)]
+            for day in range(opened - (opened - start) % DAY, closed + 1, DAY):
+                bounds = [day + min(width * index, DAY) for index in range(_SEASON_BINS + 1)]
                 edges = np.array([min(max(bound, opened), closed) for bound in bounds])
                 rows += np.diff(time.searchsorted(edges))
                 open_for += np.diff(edges) / NANOSECONDS
@@ -96,9 +96,9 @@ class Sample:
     def _hours(self) -> tuple[int, int]:
         """The time of day and the length of the shortest daily span that holds every period."""
         ends = np.array([t.time[[a, b - 1]] for t, a, b in self.periods])
-        opens, lengths = ends[:, 0] % _DAY, (ends[:, 1] - ends[:, 0]).clip(0, _DAY)
-        span, start = min((((opens - at) % _DAY + lengths).max(), at) for at in np.unique(opens))
-        return int(start), min(int(span), _DAY)
+        opens, lengths = ends[:, 0] % DAY, (ends[:, 1] - ends[:, 0]).clip(0, DAY)
+        span, start = min((((opens - at) % DAY + lengths).max(), at) for at in np.unique(opens))
+        return int(start), min(int(span), DAY)
 
     def longest_times(self, stream: str, most_rows: int) -> Ints:
         """The times of one stream in the longest period, or in its first `most_rows` rows."""
@@ -108,7 +108,5 @@ class Sample:
 
 
 def _open_periods(tape: Tape) -> list[Stretch]:
-    starts = tape.time.searchsorted(tape.periods[:, 0]).tolist()
-    stops = tape.time.searchsorted(tape.periods[:, 1], "right").tolist()
-    periods = [(tape.columns, a, b) for a, b in zip(starts, stops, strict=True) if a < b]
+    periods = [(tape.columns, int(rows.start), int(rows.stop)) for rows in open_rows(tape)]
     return periods or [(tape.columns, 0, len(tape))]

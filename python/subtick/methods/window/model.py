@@ -63,6 +63,9 @@ class WindowModel(Model):
             "correlation": correlation,
         }
 
+    def _streams(self) -> Iterable[str]:
+        return self.parameters["streams"]
+
     def _describe(self) -> list[str]:
         found = self.parameters
         return [

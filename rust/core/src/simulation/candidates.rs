@@ -133,7 +133,7 @@ impl<S: Simd> Stages<S> {
         }
         for (group, &gap) in groups.iter_mut().zip(gaps) {
             let units = (gap * CLOCK_UNITS_PER_GAP as f32).to_int::<i32x8<S>>() + 1;
-            group.clock = running_sum(units, units ^ units).to_array();
+            group.clock = running_sum(units, i32x8::splat(units.simd, 0)).to_array();
         }
         for (group, &step) in groups.iter_mut().zip(&self.steps) {
             group.walk = running_sum(step, f32x8::splat(step.simd, 0.0)).to_array();

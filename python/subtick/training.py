@@ -1,0 +1,80 @@
+"""What a model remembers of the data that it was fitted on, to notice a tape that differs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from subtick import checks, tape_summary
+from subtick.columns import EVENTS, STREAMS
+from subtick.errors import FitWarning, warn
+from subtick.tape import Tape
+
+_ROWS_SAMPLED = 10_000
+# A stream that should have had so many events is not absent by chance.
+_MISSED_EVENTS = 200
+
+
+@dataclass(frozen=True)
+class Training:
+    """The instrument, the dates and the order flow of a model's training data."""
+
+    symbol: str | None = None
+    start: int | None = None
+    """The time of the first row, and below of the last; None if the times have no date."""
+    end: int | None = None
+    timezone: str = "UTC"
+    shares: dict[str, float] = field(default_factory=dict)
+    """About which share of the rows each stream had."""
+
+    @classmethod
+    def of(cls, tapes: Sequence[Tape]) -> Training:
+        """That of these tapes."""
+        if len(symbols := sorted({tape.symbol for tape in tapes if tape.symbol})) > 1:
+            warn(f"the tapes are of {' and '.join(symbols)}, and share one model", FitWarning)
+        step = 1 + sum(map(len, tapes)) // _ROWS_SAMPLED
+        events = np.concatenate([tape.columns.event[::step] for tape in tapes])
+        shares = (np.bincount(events, minlength=len(EVENTS)) / len(events)).round(4).tolist()
+        dated = all(tape.has_dates for tape in tapes)
+        return cls(
+            symbol=symbols[0] if len(symbols) == 1 else None,
+            start=min(int(tape.time[0]) for tape in tapes) if dated else None,
+            end=max(int(tape.time[-1]) for tape in tapes) if dated else None,
+            timezone=tapes[0].timezone,
+            shares={name: share for name, share in zip(STREAMS, shares, strict=False) if share},
+        )
+
+    @classmethod
+    def checked(cls, saved: dict[str, Any]) -> Training:
+        """That of a saved model, which may be damaged."""
+        found = cls(**saved)
+        for name, share in dict(found.shares).items():
+            checks.finite(checks.one_of("shares", name, STREAMS), share)
+        found.describe()
+        return found
+
+    def describe(self) -> str | None:
+        """The instrument and the dates, as far as they are known."""
+        parts = [self.symbol]
+        if self.start is not None and self.end is not None:
+            parts.append(tape_summary.dated_span(self.start, self.end, self.timezone))
+        return ", ".join(filter(None, parts)) or None
+
+    def reaches_into(self, tape: Tape) -> bool:
+        """Whether the training data is known not to end before the tape begins."""
+        return self.end is not None and tape.has_dates and self.end > tape.time[0]
+
+    def warn_if_unlike(self, tape: Tape, streams: Iterable[str]) -> None:
+        """Warn of another instrument, and of a tape without one of the `streams` in use."""
+        if self.symbol and tape.symbol and tape.symbol != self.symbol:
+            warn(f"the model was fitted on {self.symbol}, and this is {tape.symbol}", FitWarning)
+        due = [name for name in streams if self.shares.get(name, 0) * len(tape) >= _MISSED_EVENTS]
+        if missing := [name for name in due if name not in tape.streams]:
+            warn(
+                f"the tape has no {' and no '.join(missing)}, which the model was fitted on, so "
+                "its prices may be biased; is a file of trades missing?",
+                FitWarning,
+            )
