@@ -71,23 +71,26 @@ class Forecasts:
     @cached_property
     def row(self) -> Ints:
         """The last row at each time."""
-        return self.tape.time.searchsorted(self.time, "right") - 1
+        return self.tape._rows_at(self.time)
 
     @cached_property
     def later_row(self) -> Ints:
         """The last row one horizon after each time."""
-        later = self.time + round(self.horizon * NANOSECONDS)
-        return self.tape.time.searchsorted(later, "right") - 1
+        return self.tape._rows_at(self.time + round(self.horizon * NANOSECONDS))
 
     @cached_property
     def move(self) -> Floats:
         """mid(t + horizon) − mid(t), in ticks."""
-        return self._mid(self.later_row) - self._mid(self.row)
+        return self._mid(self.later_row) - self._mid_now
 
     def offset(self, price: Floats) -> Floats:
         """Prices at these times, in ticks above the mid. The mid itself gives exactly 0."""
         numerator, denominator = tick_fraction(self.tape.tick_size)
-        return (price - self._mid(self.row) * numerator / denominator) / self.tape.tick_size
+        return (price - self._mid_now * numerator / denominator) / self.tape.tick_size
+
+    @cached_property
+    def _mid_now(self) -> Floats:
+        return self._mid(self.row)
 
     def _mid(self, rows: Ints) -> Floats:
         return 0.5 * self.tape.bid_ticks[rows] + 0.5 * self.tape.ask_ticks[rows]

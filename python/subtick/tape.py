@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from subtick import checks, tape_checks, tape_summary
+from subtick import _core, checks, tape_checks, tape_summary
 from subtick.checks import Floats, Ints
 from subtick.columns import EVENTS, STREAMS, Columns, tick_fraction
 
@@ -241,6 +241,10 @@ class Tape:
         return pl.DataFrame(
             {name: event if name == "event" else getattr(self, name) for name in Columns._fields}
         )
+
+    def _rows_at(self, times: Ints) -> Ints:
+        """The last row at each time, or −1 before the first. Sorted times are quickest."""
+        return _core.window.last_rows(self.time, times)
 
     def _prices(self, ticks: Ints) -> Floats:
         numerator, denominator = tick_fraction(self.tick_size)

@@ -31,16 +31,15 @@ def spread_shares(tape: Tape) -> tuple[float, float]:
     """The shares of open time with a spread of one tick, and with a wider one."""
     if not len(tape):
         return 0.0, 0.0
-    spread = tape.ask_ticks - tape.bid_ticks
+    time, spread = tape.time, tape.ask_ticks - tape.bid_ticks
     # Each row lasts until the next, unless the market closes between them.
-    lasts = np.diff(tape.time, append=tape.time[-1])
-    edges = [0, *tape.time.searchsorted(tape.periods.ravel()).tolist(), len(tape)]
-    for closes, opens in zip(edges[::2], edges[1::2], strict=True):
-        lasts[closes:opens] = 0
-    if not lasts.any():
-        lasts += 1
-    total = int(lasts.sum())
-    return int(lasts.sum(where=spread == 1)) / total, int(lasts.sum(where=spread > 1)) / total
+    edges = time.searchsorted(tape.periods.ravel()).clip(max=len(tape) - 1)
+    if not (total := int((time[edges[1::2]] - time[edges[::2]]).sum())):
+        return float(np.mean(spread == 1)), float(np.mean(spread > 1))
+    others = np.flatnonzero(spread[:-1] != 1)
+    others = others[edges.searchsorted(others, "right") % 2 == 1]
+    lasts = time[others + 1] - time[others]
+    return (total - int(lasts.sum())) / total, int(lasts @ (spread[others] > 1)) / total
 
 
 def _suits(wide_share: float) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -26,7 +27,7 @@ def sigma_from_quotes(tapes: Sequence[Tape]) -> float:
     for tape in tapes:
         for opened, closed in tape.periods:
             first = tape.time.searchsorted(opened)
-            rows = tape.time.searchsorted(np.arange(opened, closed + 1, step), "right") - 1
+            rows = tape._rows_at(np.arange(opened, closed + 1, step))
             rows = rows[rows >= first]
             paths.append((tape.bid_ticks[rows] + tape.ask_ticks[rows]) / 2)
     variance, lag = 0.0, 1
@@ -40,13 +41,20 @@ def sigma_from_quotes(tapes: Sequence[Tape]) -> float:
 
 
 def _price_variance(mean_squared_move: float) -> float:
-    """The variance v of a Gaussian move whose floor has this mean squared move.
+    """The variance of a Gaussian move whose floor has this mean squared move."""
+    deviations, rounded = _rounded_moves()
+    if mean_squared_move >= rounded[-1]:
+        return mean_squared_move - 1 / 6
+    return float(np.interp(mean_squared_move, rounded, deviations) ** 2)
+
+
+@cache
+def _rounded_moves() -> tuple[Floats, Floats]:
+    """Standard deviations √v from 0 to 1, and the mean squared move of the floor at each.
 
     Rounding adds 1/6 − Σ exp(−2π²n²v)/(πn)², which is 1/6 to eight digits from v = 1 on.
     """
-    variances: Floats = np.linspace(0.005, 1, 200) ** 2
+    variances = np.linspace(0.005, 1, 200) ** 2
     waves = np.pi * _HARMONICS
     rounded = variances + 1 / 6 - np.exp(-2 * np.outer(variances, waves**2)) @ waves**-2.0
-    if mean_squared_move >= rounded[-1]:
-        return mean_squared_move - 1 / 6
-    return float(np.interp(mean_squared_move, [0, *rounded], [0, *np.sqrt(variances)]) ** 2)
+    return np.append(0, np.sqrt(variances)), np.append(0, rounded)

@@ -70,7 +70,7 @@ class Outcomes:
         starts = np.arange(blocks) * count // blocks
         drawn = np.random.default_rng(seed).integers(blocks, size=(_RESAMPLES, blocks))
         loss, total = (
-            np.add.reduceat(losses, starts)[drawn].sum(axis=1)
+            np.add.reduceat(losses, starts).take(drawn).sum(axis=1)
             for losses in (self.loss, self._baseline_loss(baseline))
         )
         if not total.any():
@@ -96,9 +96,10 @@ class Outcomes:
 def _next_move(forecasts: Forecasts) -> Floats:
     tape, signs = forecasts.tape, np.zeros(len(forecasts))
     for rows in open_rows(tape):
-        change = np.diff(tape.bid_ticks[rows] + tape.ask_ticks[rows])
-        moved = np.flatnonzero(change)
+        twice_mid = tape.bid_ticks[rows] + tape.ask_ticks[rows]
+        moved = np.flatnonzero(twice_mid[1:] != twice_mid[:-1])
+        change = twice_mid[moved + 1] - twice_mid[moved]
         inside = slice(*forecasts.row.searchsorted([rows.start, rows.stop]))
         following = moved.searchsorted(forecasts.row[inside] - rows.start)
-        signs[inside] = np.append(np.sign(change[moved]), 0)[following]
+        signs[inside] = np.append(np.sign(change), 0)[following]
     return signs

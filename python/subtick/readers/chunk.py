@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -21,6 +22,7 @@ from subtick.readers.source import Instrument, Notes
 Words: TypeAlias = tuple[list[str], NDArray[Any]]
 """The different values of a column, and the index of each row's."""
 
+_LARGEST = sys.float_info.max
 _MISSING = ["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "null", r"\n"]
 _PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'"
 
@@ -35,27 +37,27 @@ def key(name: str) -> str:
 class Chunk:
     """Columns named for their roles."""
 
-    frame: pl.DataFrame
+    columns: Mapping[str, pl.Series | NDArray[Any] | Words]
+    """Arrays and words come from the parser of plain text, and have no missing cells."""
     path: Path | None
     row: Callable[[int], int]
-    """The row of the file, counted from 1, at an index of the frame."""
+    """The row of the file, counted from 1, at an index of the columns."""
     decimal: str | None = "."
     """The decimal mark of numbers that are still text; None if the file leaves it open."""
-    words: Mapping[str, Words] = field(default_factory=dict)
-    """Columns of text that the parser has coded already, and that the frame lacks."""
 
     def __len__(self) -> int:
-        return self.frame.height
+        column = next(iter(self.columns.values()))
+        return len(column[1] if isinstance(column, tuple) else column)
 
     def __contains__(self, name: str) -> bool:
-        return name in self.words or name in self.frame.columns
+        return name in self.columns
 
     def column(self, name: str) -> pl.Series:
         """The cells as they came."""
-        if name in self.words:
-            values, index = self.words[name]
+        if isinstance(column := self.columns[name], tuple):
+            values, index = column
             return pl.Series(values, dtype=pl.String).gather(index.astype(np.uint32))
-        return self.frame[name]
+        return pl.Series(name, column) if isinstance(column, np.ndarray) else column
 
     def refuse(self, name: str, bad: pl.Series | NDArray[np.bool_], problem: str) -> None:
         """Raise for the first row that is `bad`. The problem reads on from the cell's value."""
@@ -89,8 +91,17 @@ class Chunk:
         self.refuse(name, cells.str.contains(r"^[+-]?\d*\.\d+$"), problem)
         return cells.str.replace(",", ".")
 
+    def parsed_within(self, name: str, least: float, most: float) -> Floats | None:
+        """The numbers, if the parser has read them and all lie in this range: the quick case."""
+        values = self.columns[name]
+        if isinstance(values, np.ndarray) and least <= values.min() and values.max() <= most:
+            return values.astype(np.float64, copy=False)
+        return None
+
     def numbers(self, name: str, required: bool = False) -> Floats:
         """Finite numbers, and NaN for missing ones unless they are `required`."""
+        if (parsed := self.parsed_within(name, -_LARGEST, _LARGEST)) is not None:
+            return parsed
         column = self.column(name)
         if column.dtype == pl.Float32 or isinstance(column.dtype, pl.Decimal):
             # Through text, 13.88 stays 13.88 and does not become 13.880000114.
@@ -108,12 +119,17 @@ class Chunk:
 
     def sizes(self, name: str, required: bool = False) -> Floats:
         """Numbers that cannot be negative."""
+        if (parsed := self.parsed_within(name, 0, _LARGEST)) is not None:
+            return parsed
         values = self.numbers(name, required)
         self.refuse(name, values < 0, "is negative")
         return values
 
     def integers(self, name: str, dtype: type[pl.DataType] = pl.Int64) -> NDArray[Any]:
         """Whole numbers, none missing."""
+        parsed = self.columns[name]
+        if isinstance(parsed, np.ndarray) and parsed.dtype == np.int64 and dtype is pl.Int64:
+            return parsed
         column = self.column(name)
         if not column.dtype.is_integer():
             column = self.plain_numbers(name).str.replace(r"\.0*$", "")
@@ -129,8 +145,8 @@ class Chunk:
 
     def distinct(self, name: str) -> Words:
         """A column that has few different values."""
-        if name in self.words:
-            values, index = self.words[name]
+        if isinstance(words := self.columns[name], tuple):
+            values, index = words
             return [value.strip(_PADDING) for value in values], index
         column = self.column(name)
         if not isinstance(column.dtype, pl.Enum):

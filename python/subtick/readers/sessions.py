@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, timezone, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from subtick.checks import DAY, NANOSECONDS
@@ -35,6 +36,7 @@ def hours(session: str) -> tuple[int, int] | None:
     raise ValueError(f"session must be hours such as '09:30-16:00', or 'all', not {session!r}")
 
 
+@lru_cache(maxsize=64)
 def moment(day: date, seconds: int, timezone: str) -> int:
     """The tape time at which the zone's clocks show so many seconds past a day's midnight."""
     wall = datetime(day.year, day.month, day.day) + timedelta(seconds=seconds)

@@ -83,8 +83,8 @@ class FrameTable(Table):
             with polars_errors(self.path):
                 rows = columns.slice(start, _CHUNK_ROWS).collect()
             if rows.height:
-                frame = pl.DataFrame({role: rows[name] for role, name in names.items()})
-                yield Chunk(frame, self.path, partial(add, start + 1))
+                cells = {role: rows[name].alias(role) for role, name in names.items()}
+                yield Chunk(cells, self.path, partial(add, start + 1))
             if rows.height < _CHUNK_ROWS:
                 return
             start += _CHUNK_ROWS

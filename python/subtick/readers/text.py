@@ -61,10 +61,8 @@ class TextTable(Table):
             if number == 0 and line:
                 block = b"".join(block.split(b"\n", line)[line:])
             if decimal != "," and (parsed := self._parse_plain(block, wanted)):
-                words = {role: each for role, each in parsed.items() if isinstance(each, tuple)}
-                frame = pl.DataFrame({role: parsed[role] for role in parsed if role not in words})
-                yield Chunk(frame, self.path, partial(add, line + 1), decimal, words)
-                line += frame.height
+                yield (chunk := Chunk(parsed, self.path, partial(add, line + 1), decimal))
+                line += len(chunk)
                 continue
             with naming(self.path, line):
                 lines, skipped, text = market.survey(
@@ -72,8 +70,8 @@ class TextTable(Table):
                 )
             notes.counts["blank_lines"] += len(skipped)
             if lines > len(skipped):
-                frame = self._parse(text, wanted, typed=decimal != ",")
-                yield Chunk(frame, self.path, partial(_line, line, lines, skipped), decimal)
+                columns = self._parse(text, wanted, typed=decimal != ",")
+                yield Chunk(columns, self.path, partial(_line, line, lines, skipped), decimal)
             line += lines
 
     def _parse_plain(self, text: bytes, wanted: Wanted) -> dict[str, Any] | None:
@@ -85,7 +83,7 @@ class TextTable(Table):
             return None
         return dict(zip(wanted, columns, strict=True))
 
-    def _parse(self, text: bytes, wanted: Wanted, typed: bool) -> pl.DataFrame:
+    def _parse(self, text: bytes, wanted: Wanted, typed: bool) -> dict[str, pl.Series]:
         """Parses clean numbers at once, and leaves any others as text for `Chunk` to judge."""
         types = {index: dtype or self._time_type(index) for index, dtype in wanted.values()}
         as_text = dict.fromkeys(map(str, range(self._layout.width)), pl.String)
@@ -103,7 +101,7 @@ class TextTable(Table):
                 frame = parse(schema=as_text | known)
             except pl.exceptions.ComputeError:
                 frame = parse(schema=as_text, encoding="utf8-lossy")
-        return pl.DataFrame({role: frame[str(index)] for role, (index, _) in wanted.items()})
+        return {role: frame[str(index)].alias(role) for role, (index, _) in wanted.items()}
 
     def _time_type(self, index: int) -> type[pl.DataType]:
         """Times with a fraction stay text, since a float would lose their last digits."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -95,12 +96,22 @@ def flat_response_p_value(counts: Ints, noise: Ints) -> float:
     `noise` is the number of orders in each window. The chi-square test of dispersion is repeated
     on ever longer windows, with Bonferroni's correction, so the choice of k cannot flatter it.
     """
-    from scipy.special import chdtrc
-
     mean, chances = noise.mean(), []
     while len(counts) >= 4:
         # Below a few orders a window, the statistic's tail is heavier than chi-square.
         if mean >= 4:
-            chances.append(chdtrc(len(counts) - 1, len(counts) * counts.var() / mean))
+            chances.append(_chi_square_tail(len(counts) - 1, len(counts) * counts.var() / mean))
+        if 0 in chances:
+            return 0.0
         counts, mean = counts[: len(counts) // 2 * 2].reshape(-1, 2).sum(axis=1), 2 * mean
     return float(min(1, len(chances) * min(chances))) if chances else 1.0
+
+
+def _chi_square_tail(degrees: int, statistic: float) -> float:
+    """A real day is so far out that Chernoff's bound rounds to zero, which spares a slow import."""
+    ratio = statistic / degrees
+    if ratio > 1 and math.exp(-degrees / 2 * (ratio - 1 - math.log(ratio))) == 0:
+        return 0.0
+    from scipy.special import chdtrc
+
+    return float(chdtrc(degrees, statistic))

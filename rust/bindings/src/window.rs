@@ -83,6 +83,16 @@ pub mod window {
         })
     }
 
+    /// The index of the last of the sorted `times` at or before each of `at`, or −1.
+    #[pyfunction]
+    fn last_rows<'py>(
+        times: PyReadonlyArray1<'py, i64>,
+        at: PyReadonlyArray1<'py, i64>,
+    ) -> PyResult<Array<'py, i64>> {
+        let (py, times, at) = (at.py(), times.as_slice()?, at.as_slice()?);
+        filled(py, (at.len(), Some(1)), |runner, out| core::last_rows(runner, times, at, out))
+    }
+
     /// Counts under an exponential kernel, at each event or at the sorted times `at`.
     #[pyfunction]
     fn smoothed_counts<'py>(

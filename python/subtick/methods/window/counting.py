@@ -23,13 +23,15 @@ class Period(NamedTuple):
 
     times: Ints
     signs: NDArray[np.int8]
+    rising: Ints
+    """The times of the orders whose sign is +1."""
     start: int
     end: int
     tape: Tape
 
     def mid(self, times: Ints) -> Floats:
         """The mid in ticks at these times; NaN before the period's first row."""
-        rows = self.tape.time.searchsorted(times, "right") - 1
+        rows = self.tape._rows_at(times)
         mid = 0.5 * self.tape.bid_ticks[rows] + 0.5 * self.tape.ask_ticks[rows]
         return np.where(rows >= self.tape.time.searchsorted(self.start), mid, np.nan)
 
@@ -41,9 +43,10 @@ def open_periods(tape: Tape, streams: Sequence[str]) -> list[Period]:
     for opened, closed in tape.periods.tolist():
         rows = slice(tape.time.searchsorted(opened), tape.time.searchsorted(closed, "right"))
         signs = by_code.take(tape.columns.event[rows])
-        orders = np.flatnonzero(signs)
-        times = tape.time[rows].take(orders)
-        periods.append(Period(times, signs.take(orders), opened, closed, tape))
+        orders = np.flatnonzero(signs != 0)
+        times, signs = tape.time[rows].take(orders), signs.take(orders)
+        rising = times.take(np.flatnonzero(signs > 0))
+        periods.append(Period(times, signs, rising, opened, closed, tape))
     return periods
 
 
@@ -86,12 +89,12 @@ def counts(periods: Sequence[Period], length: Fraction) -> tuple[Ints, Ints]:
     for period in periods:
         if windows := (period.end - period.start) // length:
             span = (period.start, period.start + math.floor(windows * length))
-            rows = slice(period.times.searchsorted(span[1], "right"))
-            times = period.times[rows]
-            rising.append(
-                _core.window.counts(times.compress(period.signs[rows] > 0), span, windows, 1)
+            up, both = (
+                _core.window.counts(times[: times.searchsorted(span[1], "right")], span, windows, 1)
+                for times in (period.rising, period.times)
             )
-            falling.append(_core.window.counts(times, span, windows, 1) - rising[-1])
+            rising.append(up)
+            falling.append(both - up)
     return np.concatenate(rising), np.concatenate(falling)
 
 

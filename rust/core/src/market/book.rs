@@ -99,7 +99,7 @@ impl Book {
         true
     }
 
-    #[inline]
+    #[inline(always)]
     fn level_at(&mut self, side: Side, price: f64) -> usize {
         *self.places[side as usize].entry(rank(side, price)).or_insert_with(|| {
             self.levels.push(Level { side, price, size: 0.0, orders: 0 });
@@ -107,26 +107,32 @@ impl Book {
         })
     }
 
-    #[inline]
+    #[inline(always)]
     fn withdraw(&mut self, order: Order, size: f64) {
         let level = self.levels[order.level];
         let orders = level.orders.saturating_sub(usize::from(size == order.size));
         self.restock(order.level, level.size - size, orders);
     }
 
-    #[inline]
+    #[inline(always)]
     fn restock(&mut self, place: usize, size: f64, orders: usize) {
         let level = &mut self.levels[place];
         let (stood, stands) = (level.orders > 0, orders > 0);
         (level.size, level.orders) = (if stands { size } else { 0.0 }, orders);
         if stood != stands {
-            let (side, rank) = (level.side as usize, rank(level.side, level.price));
-            let standing = &mut self.standing[side];
-            match stands {
-                true => standing.insert(rank, place),
-                false => standing.remove(&rank),
-            };
-            self.best[side] = standing.last_key_value().map(|(_, &place)| place);
+            self.begin_or_end(place);
         }
+    }
+
+    #[inline(never)]
+    fn begin_or_end(&mut self, place: usize) {
+        let level = self.levels[place];
+        let (side, rank) = (level.side as usize, rank(level.side, level.price));
+        let standing = &mut self.standing[side];
+        match level.orders > 0 {
+            true => standing.insert(rank, place),
+            false => standing.remove(&rank),
+        };
+        self.best[side] = standing.last_key_value().map(|(_, &place)| place);
     }
 }

@@ -35,6 +35,9 @@ impl Columns {
     fn with_room(records: usize) -> Self {
         Self {
             time: Vec::with_capacity(records),
+            action: Vec::with_capacity(records),
+            side: Vec::with_capacity(records),
+            flags: Vec::with_capacity(records),
             id: Vec::with_capacity(records),
             price: Vec::with_capacity(records),
             size: Vec::with_capacity(records),

@@ -18,6 +18,7 @@ pub trait Feed: Send + Sync {
 pub struct Events;
 
 impl Feed for Events {
+    #[inline(always)]
     fn push(&mut self, record: &Record, flow: &mut Flow) {
         let event = Event::from_code(record.action).unwrap_or(Event::Quote);
         flow.tape.push(record.time, event, record.size, &record.top);
@@ -28,6 +29,7 @@ impl Feed for Events {
 pub struct Quotes;
 
 impl Feed for Quotes {
+    #[inline(always)]
     fn push(&mut self, record: &Record, flow: &mut Flow) {
         flow.update(record.time, &record.top);
     }
@@ -47,6 +49,7 @@ impl Default for Lean {
 }
 
 impl Feed for Lean {
+    #[inline(always)]
     fn push(&mut self, record: &Record, flow: &mut Flow) {
         if (record.action == action::HALT) != self.halted {
             self.settle(record.time, flow);
@@ -86,6 +89,7 @@ pub struct Lobster {
 }
 
 impl Feed for Lobster {
+    #[inline(always)]
     fn push(&mut self, record: &Record, flow: &mut Flow) {
         let continues =
             |(side, _): (u8, Top)| record.action == action::TRADE && side == record.side;
@@ -121,6 +125,7 @@ impl Feed for Lobster {
 pub struct ByPrice;
 
 impl Feed for ByPrice {
+    #[inline(always)]
     fn push(&mut self, record: &Record, flow: &mut Flow) {
         if record.action == action::TRADE {
             flow.assume(&record.top);
@@ -149,7 +154,7 @@ impl Depth {
         Self { flags_ends, ..Self::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn read_book(&mut self, time: i64, flow: &mut Flow) {
         if std::mem::take(&mut self.changed) {
             match std::mem::take(&mut self.restated) {
@@ -160,7 +165,7 @@ impl Depth {
     }
 
     /// Changes the book, and says whether the record fitted it.
-    #[inline]
+    #[inline(always)]
     fn apply(&mut self, record: &Record, side: Option<Side>) -> bool {
         let Record { id, price, size, .. } = *record;
         let starts_snapshot = record.action == action::SNAPSHOT_LEVEL && !self.in_snapshot;
@@ -190,7 +195,7 @@ impl Depth {
 }
 
 impl Feed for Depth {
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, record: &Record, flow: &mut Flow) {
         use action::*;
         match record.action {

@@ -4,22 +4,14 @@
 //! leaves that text to the general parser, which also finds the words for an error.
 
 use fearless_simd::{Simd, dispatch, prelude::*, u8x64};
-use memchr::memrchr;
+use memchr::{memchr, memrchr};
 use rustc_hash::FxHashMap;
 
+use super::numbers::{aligned, decimal, integer, non_digits, sum, unsigned};
 use crate::Runner;
 
 /// So much text, and the ends of its fields, stay in the cache while each column is parsed.
 const PIECE: usize = 1 << 16;
-const ONES: u64 = 0x0101_0101_0101_0101;
-const POWERS_OF_TEN: [u64; 16] = {
-    let (mut powers, mut exponent) = ([1; 16], 1);
-    while exponent < powers.len() {
-        powers[exponent] = 10 * powers[exponent - 1];
-        exponent += 1;
-    }
-    powers
-};
 
 /// The values of one column.
 pub enum Column<'a> {
@@ -44,6 +36,24 @@ pub struct Words<'a> {
 }
 
 impl<'a> Words<'a> {
+    /// Takes all of the cells if each is one known letter, and else none.
+    #[inline(always)]
+    fn extend_letters(&mut self, text: &[u8], cells: Cells) -> bool {
+        let Some(letters) = self.letters.first_chunk::<256>() else { return false };
+        let (before, mut fits) = (self.codes.len(), true);
+        self.codes.resize(before + cells.len(), 0);
+        for (row, code) in self.codes[before..].iter_mut().enumerate() {
+            let (start, end) = cells.at(text, row);
+            let letter = letters[usize::from(text[start])];
+            fits &= (end == start + 1) & letter.is_some();
+            *code = letter.unwrap_or(0);
+        }
+        if !fits {
+            self.codes.truncate(before);
+        }
+        fits
+    }
+
     #[inline(always)]
     fn push(&mut self, word: &'a [u8]) -> Option<()> {
         let letter = if let [byte] = word { self.letters.get(usize::from(*byte)) } else { None };
@@ -67,6 +77,30 @@ impl<'a> Words<'a> {
     }
 }
 
+/// Where one column's cells lie in a piece of text.
+#[derive(Clone, Copy)]
+struct Cells<'a> {
+    /// The starts of all fields, from the column's first on.
+    starts: &'a [u32],
+    width: usize,
+    /// Whether a cell may end in a carriage return.
+    returns: bool,
+}
+
+impl Cells<'_> {
+    #[inline(always)]
+    fn len(self) -> usize {
+        (self.starts.len() - 1).div_ceil(self.width)
+    }
+
+    #[inline(always)]
+    fn at(self, text: &[u8], row: usize) -> (usize, usize) {
+        let pair = &self.starts[row * self.width..][..2];
+        let (start, end) = (pair[0] as usize, pair[1] as usize - 1);
+        (start, end - usize::from(self.returns && end > start && text[end - 1] == b'\r'))
+    }
+}
+
 /// Fills the columns, each given with its index, from whole lines of `width` fields.
 pub fn parse<'a>(
     runner: &Runner,
@@ -76,6 +110,7 @@ pub fn parse<'a>(
 ) -> Option<()> {
     columns.iter().all(|(index, _)| *index < width).then_some(())?;
     let (mut rest, mut starts) = (text, vec![0; text.len().min(PIECE) + 64]);
+    let mut digits = Vec::new();
     while !rest.is_empty() {
         let piece;
         (piece, rest) = rest.split_at(memrchr(b'\n', &rest[..rest.len().min(PIECE)])? + 1);
@@ -88,35 +123,49 @@ pub fn parse<'a>(
         // Room for all of the text, if its other lines are about as long as the first ones.
         let is_first = piece.len() + rest.len() == text.len();
         let room = if is_first { lines + lines * rest.len() / piece.len() * 9 / 8 } else { lines };
+        let has_returns = memchr(b'\r', piece).is_some();
         for (index, column) in &mut *columns {
-            let cells = starts[*index..].windows(2).step_by(width).map(|pair| {
-                let (start, end) = (pair[0] as usize, pair[1] as usize - 1);
-                let has_return = *index + 1 == width && end > start && piece[end - 1] == b'\r';
-                (start, end - usize::from(has_return))
-            });
-            column.extend(piece, cells, room)?;
+            let returns = has_returns && *index + 1 == width;
+            let cells = Cells { starts: &starts[*index..], width, returns };
+            column.reserve(room);
+            if !dispatch!(runner.level, _ => column.extend_short(piece, cells, &mut digits)) {
+                column.extend(piece, cells)?;
+            }
         }
     }
     Some(())
 }
 
 impl<'a> Column<'a> {
+    fn reserve(&mut self, room: usize) {
+        match self {
+            Self::Integers(values) => values.reserve(room),
+            Self::Floats(values) => values.reserve(room),
+            Self::Words(words) => words.codes.reserve(room),
+        }
+    }
+
+    /// Takes all of the cells if they are of the usual, short kind, and else none.
     #[inline(always)]
-    fn extend(
-        &mut self,
-        text: &'a [u8],
-        cells: impl Iterator<Item = (usize, usize)>,
-        room: usize,
-    ) -> Option<()> {
+    fn extend_short(&mut self, text: &[u8], cells: Cells, digits: &mut Vec<u64>) -> bool {
+        match self {
+            Self::Words(words) => return words.extend_letters(text, cells),
+            _ if !gather_digits(text, cells, digits) => return false,
+            Self::Integers(values) => append(values, digits, |digits| sum(digits) as i64),
+            Self::Floats(values) => append(values, digits, |digits| f64::from(sum(digits) as i32)),
+        }
+        true
+    }
+
+    fn extend(&mut self, text: &'a [u8], cells: Cells) -> Option<()> {
+        let cells = (0..cells.len()).map(|row| cells.at(text, row));
         match self {
             Self::Integers(values) => {
-                values.reserve(room);
                 for (start, end) in cells {
                     values.push(integer(text, start, end)?);
                 }
             }
             Self::Floats(values) => {
-                values.reserve(room);
                 for (start, end) in cells {
                     let any = || str::from_utf8(&text[start..end]).ok()?.parse().ok();
                     let whole = integer(text, start, end).map(|whole| whole as f64);
@@ -124,7 +173,6 @@ impl<'a> Column<'a> {
                 }
             }
             Self::Words(words) => {
-                words.codes.reserve(room);
                 for (start, end) in cells {
                     words.push(&text[start..end])?;
                 }
@@ -132,6 +180,39 @@ impl<'a> Column<'a> {
         }
         Some(())
     }
+}
+
+/// As `Vec::extend`, but sure to be inlined, and so to use the caller's vector instructions.
+#[inline(always)]
+fn append<T: Copy + Default>(values: &mut Vec<T>, digits: &[u64], value: impl Fn(u64) -> T) {
+    let before = values.len();
+    values.resize(before + digits.len(), T::default());
+    for (place, &digits) in values[before..].iter_mut().zip(digits) {
+        *place = value(digits);
+    }
+}
+
+/// Puts each cell in a word of `digits`, and says whether all are of one to eight digits.
+///
+/// No branch depends on a cell, and checking and summing the words can then use vectors.
+#[inline(always)]
+fn gather_digits(text: &[u8], cells: Cells, digits: &mut Vec<u64>) -> bool {
+    let (start, end) = cells.at(text, 0);
+    if end - start > 8 || unsigned(text, start, end).is_none() {
+        return false;
+    }
+    digits.resize(cells.len(), 0);
+    let mut spare = 0;
+    for (row, word) in digits.iter_mut().enumerate() {
+        let (start, end) = cells.at(text, row);
+        spare |= 8usize.wrapping_sub(end - start);
+        *word = aligned(text, start, end);
+    }
+    let mut faults = 0;
+    for &word in &*digits {
+        faults |= non_digits(word);
+    }
+    spare < 8 && faults == 0
 }
 
 /// Writes where each field starts, and gives the numbers of fields and lines.
@@ -163,50 +244,4 @@ fn find_starts<S: Simd>(
         fields += count;
     }
     (quotes == 0).then_some((fields, lines))
-}
-
-/// A number with a point and so few digits that one division gives the nearest float.
-#[inline(always)]
-fn decimal(text: &[u8], start: usize, end: usize) -> Option<f64> {
-    let point = start + text[start..end].iter().position(|&byte| byte == b'.')?;
-    (end - start <= POWERS_OF_TEN.len()).then_some(())?;
-    let scale = POWERS_OF_TEN[end - point - 1];
-    let units = unsigned(text, start, point)? * scale + unsigned(text, point + 1, end)?;
-    Some(units as i64 as f64 / scale as i64 as f64)
-}
-
-#[inline(always)]
-fn integer(text: &[u8], start: usize, end: usize) -> Option<i64> {
-    let negative = text[start] == b'-';
-    let size = i64::try_from(unsigned(text, start + usize::from(negative), end)?).ok()?;
-    Some(if negative { -size } else { size })
-}
-
-#[inline(always)]
-fn unsigned(text: &[u8], start: usize, end: usize) -> Option<u64> {
-    match end - start {
-        1..=8 => digits(text, start, end),
-        9..=16 => Some(digits(text, start, end - 8)? * 10u64.pow(8) + digits(text, end - 8, end)?),
-        17..=19 => {
-            let low = digits(text, end - 16, end - 8)? * 10u64.pow(8) + digits(text, end - 8, end)?;
-            Some(digits(text, start, end - 16)? * 10u64.pow(16) + low)
-        }
-        _ => None,
-    }
-}
-
-/// One to eight digits, checked and summed in one word.
-#[inline(always)]
-fn digits(text: &[u8], start: usize, end: usize) -> Option<u64> {
-    let Some(word) = text[start..].first_chunk() else {
-        let add = |sum: u64, &byte: &u8| Some(10 * sum + u64::from(char::from(byte).to_digit(10)?));
-        return text[start..end].iter().try_fold(0, add);
-    };
-    let digits = (u64::from_le_bytes(*word) ^ (0x30 * ONES)) << (64 - 8 * (end - start));
-    if (digits | digits.wrapping_add(0x76 * ONES)) & (0x80 * ONES) != 0 {
-        return None;
-    }
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    Some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
 }

@@ -131,21 +131,26 @@ impl Flow {
     }
 
     /// Writes a waiting market order with the quotes as they stand.
-    #[inline]
+    #[inline(always)]
     pub fn settle(&mut self) {
-        if let Some(MarketOrder { time, hits, size }) = self.order.take() {
+        if let Some(MarketOrder { time, hits, size }) = self.order {
+            self.order = None;
             let top = self.top.unwrap_or([Quote::EMPTY; 2]);
             self.tape.push(time, MARKET[hits as usize], size, &top);
         }
     }
 
     /// Takes in new best quotes.
-    #[inline]
+    #[inline(always)]
     pub fn update(&mut self, time: i64, new: &Top) {
         if self.order.is_none() && self.top.as_ref().is_some_and(|old| identical(old, new)) {
             self.forget_shown_trades();
             return self.repeat(time, new);
         }
+        self.change(time, new);
+    }
+
+    fn change(&mut self, time: i64, new: &Top) {
         // What uncrosses a book is an auction or a correction, and no order flow.
         let is_crossed = |[bid, ask]: &Top| bid.price > ask.price;
         let Some(&old) = self.top.as_ref().filter(|old| !is_crossed(old)) else {
@@ -158,7 +163,8 @@ impl Flow {
         if !shows_order {
             self.settle();
         }
-        let events = Side::BOTH.map(|side| self.event(time, side, &old, new));
+        let on_bid = self.event(time, Side::Bid, &old, new);
+        let events = [on_bid, self.event(time, Side::Ask, &old, new)];
         self.forget_shown_trades();
         self.show(new);
         self.settle();
@@ -224,7 +230,7 @@ impl Flow {
     }
 
     /// The limit order or cancel that one side's change shows, and its size.
-    #[inline]
+    #[inline(always)]
     fn event(&mut self, time: i64, side: Side, old: &Top, new: &Top) -> Option<(Event, f64)> {
         let index = side as usize;
         let (old, new) = (old[index], new[index]);

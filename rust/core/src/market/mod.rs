@@ -11,6 +11,7 @@ pub mod fields;
 mod flow;
 pub mod grid;
 pub mod lines;
+mod numbers;
 mod record;
 mod replay;
 pub mod unpack;

@@ -132,6 +132,7 @@ pub struct Batch<'a> {
 
 impl Batch<'_> {
     /// The records in order, if the columns are equally long.
+    #[inline(always)]
     pub fn records(&self) -> Result<impl Iterator<Item = Record>> {
         let letters = [self.action, self.side, self.flags].map(<[u8]>::len);
         let numbers = [self.price, self.size, self.bid, self.ask, self.bid_size, self.ask_size];
@@ -140,7 +141,10 @@ impl Batch<'_> {
         if !(lengths.all(fits) && fits(self.id.len())) {
             return Err(Error::argument("batch", "has columns of unequal length"));
         }
-        Ok((0..self.time.len()).map(|index| self.record(index)))
+        Ok((0..self.time.len()).map(
+            #[inline(always)]
+            |index| self.record(index),
+        ))
     }
 
     #[inline(always)]

@@ -3,14 +3,14 @@
 use super::clean::{Counts, Rows};
 use super::feeds::{ByPrice, Depth, Events, Feed, Lean, Lobster, Quotes};
 use super::flow::Flow;
-use super::record::{Batch, Record};
+use super::record::Batch;
 use crate::{Error, Result, Runner};
 
 const RECORDS_BETWEEN_POLLS: usize = 1 << 16;
 
 /// Builds the rows of a tape from batches of records, the same however they are cut.
 pub struct Replay {
-    feed: Box<dyn Feed>,
+    feed: Box<dyn Player>,
     flow: Flow,
     time: i64,
 }
@@ -18,7 +18,7 @@ pub struct Replay {
 impl Replay {
     /// A replay of the named kind of feed.
     pub fn new(kind: &str) -> Result<Self> {
-        let (feed, sequenced): (Box<dyn Feed>, _) = match kind {
+        let (feed, sequenced): (Box<dyn Player>, _) = match kind {
             "events" => (Box::new(Events), false),
             "quotes" | "table" => (Box::new(Quotes), false),
             "lean" => (Box::<Lean>::default(), false),
@@ -46,49 +46,77 @@ impl Replay {
     /// Plays the records and the trades. A trade goes before the records of its own time.
     pub fn play(&mut self, runner: &Runner, records: Batch, trades: Batch) -> Result<()> {
         self.flow.tape.rows.reserve(records.time.len());
+        self.feed.play(runner, records, trades, &mut self.flow, &mut self.time)
+    }
+
+    /// The rows, and how often each irregular case came up.
+    pub fn finish(&mut self) -> (Rows, Counts) {
+        self.feed.close(self.time, &mut self.flow);
+        let tape = std::mem::take(&mut self.flow.tape);
+        (tape.rows, tape.counts)
+    }
+}
+
+/// The loop is compiled for each feed, so that it loads only the columns that the feed reads.
+trait Player: Send + Sync {
+    fn play(
+        &mut self,
+        runner: &Runner,
+        records: Batch,
+        trades: Batch,
+        flow: &mut Flow,
+        now: &mut i64,
+    ) -> Result<()>;
+
+    /// Hands over all that was held back at `time`.
+    fn close(&mut self, time: i64, flow: &mut Flow);
+}
+
+impl<F: Feed> Player for F {
+    fn play(
+        &mut self,
+        runner: &Runner,
+        records: Batch,
+        trades: Batch,
+        flow: &mut Flow,
+        now: &mut i64,
+    ) -> Result<()> {
         let mut trades = trades.records()?.peekable();
         for (index, record) in records.records()?.enumerate() {
             if index % RECORDS_BETWEEN_POLLS == 0 {
                 runner.poll()?;
             }
-            while let Some(trade) = trades.next_if(|trade| trade.time <= record.time) {
-                self.trade(&trade)?;
+            while let Some(trade) = trades.peek().filter(|trade| trade.time <= record.time) {
+                advance(self, flow, now, trade.time)?;
+                flow.trade(trade, trade.id);
+                trades.next();
             }
-            self.advance(record.time)?;
-            self.feed.push(&record, &mut self.flow);
+            advance(self, flow, now, record.time)?;
+            self.push(&record, flow);
         }
-        trades.try_for_each(|trade| self.trade(&trade))
-    }
-
-    /// The rows, and how often each irregular case came up.
-    pub fn finish(&mut self) -> (Rows, Counts) {
-        self.settle();
-        let tape = std::mem::take(&mut self.flow.tape);
-        (tape.rows, tape.counts)
-    }
-
-    fn trade(&mut self, trade: &Record) -> Result<()> {
-        self.advance(trade.time)?;
-        self.flow.trade(trade, trade.id);
-        Ok(())
-    }
-
-    /// Nothing is held back past its own time, so no row can depend on a later record.
-    #[inline]
-    fn advance(&mut self, time: i64) -> Result<()> {
-        if time < self.time {
-            return Err(Error::argument("records", "must be sorted by time"));
-        }
-        if time > self.time {
-            self.settle();
-            self.time = time;
+        for trade in trades {
+            advance(self, flow, now, trade.time)?;
+            flow.trade(&trade, trade.id);
         }
         Ok(())
     }
 
-    #[inline]
-    fn settle(&mut self) {
-        self.feed.settle(self.time, &mut self.flow);
-        self.flow.settle();
+    #[inline(always)]
+    fn close(&mut self, time: i64, flow: &mut Flow) {
+        self.settle(time, flow);
+        flow.settle();
     }
+}
+
+/// Nothing is held back past its own time, so no row can depend on a later record.
+#[inline(always)]
+fn advance(feed: &mut impl Feed, flow: &mut Flow, now: &mut i64, time: i64) -> Result<()> {
+    if time < *now {
+        return Err(Error::argument("records", "must be sorted by time"));
+    }
+    if time > *now {
+        feed.close(*now, flow);
+        *now = time;
+    }
+    Ok(())
 }

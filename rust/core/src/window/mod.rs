@@ -18,5 +18,5 @@ pub use intervals::{Intervals, QUANTILES};
 pub use ranks::{Ranks, Ties};
 pub use rule::WindowRule;
 pub use smooth::smoothed_counts;
-pub use time::{Time, check_times};
+pub use time::{Time, check_times, last_rows};
 pub use trailing::{fraction_at, fraction_at_events};

@@ -126,6 +126,22 @@ fn describe_fault<T: Time>(part: &[T], first: usize) -> String {
     format!("must be sorted, but index {index} has {time} after {before}; use np.sort(times)")
 }
 
+/// The index of the last of the sorted `times` at or before each of `at`, or −1.
+///
+/// Each search starts where the last one ended, so sorted `at` cost one pass.
+pub fn last_rows(runner: &Runner, times: &[i64], at: &[i64], rows: &mut [i64]) -> Result<()> {
+    let (mut passed, mut before) = (0, i64::MIN);
+    for (at, rows) in at.chunks(CHUNK).zip(rows.chunks_mut(CHUNK)) {
+        dispatch!(runner.level, _ => for (&time, row) in at.iter().zip(&mut *rows) {
+            passed = if time < before { 0 } else { passed };
+            passed += count_up_to(&times[passed..], time);
+            (*row, before) = (passed as i64 - 1, time);
+        });
+        runner.poll()?;
+    }
+    Ok(())
+}
+
 /// How many of the sorted `times` are at most `limit`, in time logarithmic in that number.
 #[inline(always)]
 pub(super) fn count_up_to<T: Time>(times: &[T], limit: T) -> usize {
