@@ -42,8 +42,7 @@ impl<'a> Words<'a> {
         let Some(letters) = self.letters.first_chunk::<256>() else { return false };
         let (before, mut fits) = (self.codes.len(), true);
         self.codes.resize(before + cells.len(), 0);
-        for (row, code) in self.codes[before..].iter_mut().enumerate() {
-            let (start, end) = cells.at(text, row);
+        for (code, (start, end)) in self.codes[before..].iter_mut().zip(cells.bounds()) {
             let letter = letters[usize::from(text[start])];
             fits &= (end == start + 1) & letter.is_some();
             *code = letter.unwrap_or(0);
@@ -80,24 +79,24 @@ impl<'a> Words<'a> {
 /// Where one column's cells lie in a piece of text.
 #[derive(Clone, Copy)]
 struct Cells<'a> {
-    /// The starts of all fields, from the column's first on.
+    /// The starts of `width` fields for each line, from the column's own on.
     starts: &'a [u32],
     width: usize,
-    /// Whether a cell may end in a carriage return.
-    returns: bool,
+    /// The bytes between a cell and the next field: two where a carriage return ends it.
+    gap: usize,
 }
 
 impl Cells<'_> {
     #[inline(always)]
     fn len(self) -> usize {
-        (self.starts.len() - 1).div_ceil(self.width)
+        self.starts.len() / self.width
     }
 
     #[inline(always)]
-    fn at(self, text: &[u8], row: usize) -> (usize, usize) {
-        let pair = &self.starts[row * self.width..][..2];
-        let (start, end) = (pair[0] as usize, pair[1] as usize - 1);
-        (start, end - usize::from(self.returns && end > start && text[end - 1] == b'\r'))
+    fn bounds(self) -> impl Iterator<Item = (usize, usize)> {
+        assert!(self.width >= 2);
+        let lines = self.starts.chunks_exact(self.width);
+        lines.map(move |starts| (starts[0] as usize, starts[1] as usize - self.gap))
     }
 }
 
@@ -108,25 +107,28 @@ pub fn parse<'a>(
     (separator, width): (u8, usize),
     columns: &mut [(usize, Column<'a>)],
 ) -> Option<()> {
-    columns.iter().all(|(index, _)| *index < width).then_some(())?;
-    let (mut rest, mut starts) = (text, vec![0; text.len().min(PIECE) + 64]);
+    (width >= 2 && columns.iter().all(|(index, _)| *index < width)).then_some(())?;
+    let (mut rest, mut starts) = (text, vec![0; text.len().min(PIECE) + 64 + width]);
     let mut digits = Vec::new();
     while !rest.is_empty() {
         let piece;
         (piece, rest) = rest.split_at(memrchr(b'\n', &rest[..rest.len().min(PIECE)])? + 1);
         let (fields, lines) =
             dispatch!(runner.level, simd => find_starts(simd, piece, separator, &mut starts))?;
-        let starts = &starts[..=fields];
-        let ends_line = |&next: &u32| piece[next as usize - 1] == b'\n';
-        (fields == lines * width && starts[width..].iter().step_by(width).all(ends_line))
+        let has_returns = memchr(b'\r', piece).is_some();
+        let ends_line = |&next: &u32| match piece[..next as usize] {
+            [.., b'\r', b'\n'] => true,
+            [.., last] => last == b'\n' && !has_returns,
+            [] => false,
+        };
+        (fields == lines * width && starts[width..=fields].iter().step_by(width).all(ends_line))
             .then_some(())?;
         // Room for all of the text, if its other lines are about as long as the first ones.
         let is_first = piece.len() + rest.len() == text.len();
         let room = if is_first { lines + lines * rest.len() / piece.len() * 9 / 8 } else { lines };
-        let has_returns = memchr(b'\r', piece).is_some();
         for (index, column) in &mut *columns {
-            let returns = has_returns && *index + 1 == width;
-            let cells = Cells { starts: &starts[*index..], width, returns };
+            let gap = 1 + usize::from(has_returns && *index + 1 == width);
+            let cells = Cells { starts: &starts[*index..][..fields], width, gap };
             column.reserve(room);
             if !dispatch!(runner.level, _ => column.extend_short(piece, cells, &mut digits)) {
                 column.extend(piece, cells)?;
@@ -151,14 +153,14 @@ impl<'a> Column<'a> {
         match self {
             Self::Words(words) => return words.extend_letters(text, cells),
             _ if !gather_digits(text, cells, digits) => return false,
-            Self::Integers(values) => append(values, digits, |digits| sum(digits) as i64),
-            Self::Floats(values) => append(values, digits, |digits| f64::from(sum(digits) as i32)),
+            Self::Integers(values) => values.extend(digits.iter().map(|&d| sum(d) as i64)),
+            Self::Floats(values) => values.extend(digits.iter().map(|&d| f64::from(sum(d) as i32))),
         }
         true
     }
 
     fn extend(&mut self, text: &'a [u8], cells: Cells) -> Option<()> {
-        let cells = (0..cells.len()).map(|row| cells.at(text, row));
+        let cells = cells.bounds();
         match self {
             Self::Integers(values) => {
                 for (start, end) in cells {
@@ -182,29 +184,18 @@ impl<'a> Column<'a> {
     }
 }
 
-/// As `Vec::extend`, but sure to be inlined, and so to use the caller's vector instructions.
-#[inline(always)]
-fn append<T: Copy + Default>(values: &mut Vec<T>, digits: &[u64], value: impl Fn(u64) -> T) {
-    let before = values.len();
-    values.resize(before + digits.len(), T::default());
-    for (place, &digits) in values[before..].iter_mut().zip(digits) {
-        *place = value(digits);
-    }
-}
-
 /// Puts each cell in a word of `digits`, and says whether all are of one to eight digits.
 ///
 /// No branch depends on a cell, and checking and summing the words can then use vectors.
 #[inline(always)]
 fn gather_digits(text: &[u8], cells: Cells, digits: &mut Vec<u64>) -> bool {
-    let (start, end) = cells.at(text, 0);
-    if end - start > 8 || unsigned(text, start, end).is_none() {
+    let is_short = |(start, end)| end - start <= 8 && unsigned(text, start, end).is_some();
+    if !cells.bounds().next().is_some_and(is_short) {
         return false;
     }
     digits.resize(cells.len(), 0);
     let mut spare = 0;
-    for (row, word) in digits.iter_mut().enumerate() {
-        let (start, end) = cells.at(text, row);
+    for (word, (start, end)) in digits.iter_mut().zip(cells.bounds()) {
         spare |= 8usize.wrapping_sub(end - start);
         *word = aligned(text, start, end);
     }
