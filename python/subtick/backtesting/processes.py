@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -10,6 +11,7 @@ import threading
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from importlib import import_module
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
 from typing import Any
@@ -43,7 +45,7 @@ def cores() -> int:
 def process_pool(workers: int) -> Iterator[ProcessPoolExecutor]:
     """A pool of single-threaded workers. Leaving it, as by Ctrl-C, stops them at once."""
     context = _Context()
-    with ProcessPoolExecutor(workers, context, initializer=_follow_parent) as pool:
+    with ProcessPoolExecutor(workers, context, initializer=_prepare_worker) as pool:
         try:
             yield pool
         except BaseException:
@@ -80,6 +82,15 @@ class _Context(SpawnContext):
     def Process(self, **arguments: Any) -> _Worker:  # type: ignore[override]
         self.workers.append(_Worker(**arguments))
         return self.workers[-1]
+
+
+def _prepare_worker() -> None:
+    _follow_parent()
+    # Searching modules for garbage, as they load and at the exit, costs as much as a day's work.
+    gc.disable()
+    import_module("polars")
+    gc.freeze()
+    gc.enable()
 
 
 def _follow_parent() -> None:
