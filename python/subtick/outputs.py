@@ -7,9 +7,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from subtick.columns import tick_fraction
 from subtick.estimate import Estimate
 from subtick.files import atomic_write
 
@@ -45,16 +42,16 @@ def check_not_inputs(outputs: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None = None) -> None:
     """Write time, bid, ask, price, lower and upper."""
-    tape, prices = estimate.tape, estimate.to_polars()
-    rows: slice | np.typing.NDArray[np.intp] = slice(None)
-    if estimate.time is not tape.time:
-        rows = tape.time.searchsorted(estimate.time, "right") - 1
-    numerator, denominator = tick_fraction(tape.tick_size)
-    table = prices.with_columns(
-        bid=tape.bid_ticks[rows] * numerator / denominator,
-        ask=tape.ask_ticks[rows] * numerator / denominator,
-    ).select("time", "bid", "ask", "price", "lower", "upper")
-    write_table(table, path, metadata)
+    import polars as pl
+
+    tape = estimate.tape
+    rows = slice(None) if estimate.time is tape.time else tape._rows_at(estimate.time)
+    table = {
+        "time": estimate.time,
+        "bid": tape._prices(tape.bid_ticks[rows]),
+        "ask": tape._prices(tape.ask_ticks[rows]),
+    } | {name: getattr(estimate, name) for name in ("price", "lower", "upper")}
+    write_table(pl.DataFrame(table), path, metadata)
 
 
 def write_table(table: pl.DataFrame, path: Path, metadata: dict[str, str] | None = None) -> None:

@@ -244,11 +244,12 @@ class Tape:
 
     def _rows_at(self, times: Ints) -> Ints:
         """The last row at each time, or −1 before the first. Sorted times are quickest."""
-        return _core.window.last_rows(self.time, times)
+        return _core.window.last_rows(self.time, checks.contiguous(times, np.int64))
 
     def _prices(self, ticks: Ints) -> Floats:
         numerator, denominator = tick_fraction(self.tick_size)
-        return _frozen(ticks * numerator / denominator)
+        prices = ticks * numerator
+        return _frozen(np.divide(prices, denominator, out=prices))
 
     def _sizes(self, sizes: Floats | None) -> Floats:
         return np.broadcast_to(np.nan, len(self)) if sizes is None else sizes

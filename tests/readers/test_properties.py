@@ -125,9 +125,35 @@ def test_plain_text_is_parsed_as_python_parses_it(simd_level, rows, crlf):
     assert list(found) == [(integer, float(number), word) for integer, number, word in rows]
 
 
+SHORT = some.integers(0, 10**8 - 1)
+
+
+@given(some.tuples(SHORT, SHORT), some.tuples(INTEGERS, FLOATS, WORDS), some.booleans())
+def test_one_odd_row_among_short_cells_is_parsed_rightly(simd_level, short, odd, crlf):
+    usual = [(short[0], str(short[1]), "N"), (0, "7", "Q")] * 4000
+    rows = [*usual, odd, *usual[:9]]
+    text = "".join(f"{word},{a},{b}" + "\r" * crlf + "\n" for a, b, word in rows).encode()
+    (words, codes), integers, floats = core.parse_plain(text, ord(","), 3, list(enumerate("wif")))
+    found = zip(integers.tolist(), floats.tolist(), (words[code] for code in codes), strict=True)
+    assert list(found) == [(integer, float(number), word) for integer, number, word in rows]
+
+
 @pytest.mark.parametrize(
     "line",
-    ["", "1", "1,2,3\n4", '1,"2"', ",2", "-,2", " 1,2", "1.0,2", "1:,2", "/1,2", f"{2**63},2"],
+    [
+        "",
+        "1,2\r",
+        "1",
+        "1,2,3\n4",
+        '1,"2"',
+        ",2",
+        "-,2",
+        " 1,2",
+        "1.0,2",
+        "1:,2",
+        "/1,2",
+        f"{2**63},2",
+    ],
 )
 def test_other_text_is_left_to_the_general_parser(line):
     for after in (0, 9):

@@ -137,3 +137,13 @@ def test_inspect_refuses_in_one_line(tmp_path, capsys):
     assert main(["inspect", str(path)]) == 2
     assert capsys.readouterr().err.count("\n") == 1
     assert main(["inspect", str(path), "--columns", "time=when"]) == 0
+
+
+def test_the_row_at_a_time_is_that_of_a_binary_search(simd_level):
+    random = np.random.default_rng(0)
+    time = np.sort(random.integers(0, 3000, 20_000)) * 10**9
+    tape = st.Tape.from_arrays(time, 1.0, 2.0, event="bid_limit", tick_size=1)
+    for count in (0, 10, 40_000):
+        at = random.integers(-5, 3005, count) * 10**9
+        for times in (at, np.sort(at), at[::2]):
+            assert np.array_equal(tape._rows_at(times), time.searchsorted(times, "right") - 1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
@@ -11,6 +12,8 @@ from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _ONE_THREAD = ContextVar("one_thread", default=False)
+_LEAD = 2
+"""With a second item on order, the thread goes on without waiting to be woken."""
 
 
 @contextmanager
@@ -24,19 +27,19 @@ def one_thread() -> Iterator[None]:
 
 
 def ahead(items: Iterator[_Item]) -> Iterator[_Item]:
-    """The same items. From now on, a thread makes the next one while the caller uses the last."""
+    """The same items. From now on, a thread makes the next ones while the caller uses the last."""
     if _ONE_THREAD.get() or os.environ.get("RAYON_NUM_THREADS") == "1":
         return items
     worker = ThreadPoolExecutor(1, "subtick-read")
-    return _taken(worker, items, worker.submit(next, items, None))
+    return _taken(worker, items, deque(worker.submit(next, items, None) for _ in range(_LEAD)))
 
 
 def _taken(
-    worker: ThreadPoolExecutor, items: Iterator[_Item], coming: Future[_Item | None]
+    worker: ThreadPoolExecutor, items: Iterator[_Item], coming: deque[Future[_Item | None]]
 ) -> Iterator[_Item]:
     try:
-        while (item := coming.result()) is not None:
-            coming = worker.submit(next, items, None)
+        while (item := coming.popleft().result()) is not None:
+            coming.append(worker.submit(next, items, None))
             yield item
     finally:
         # After an error the garbage collector gets here, maybe holding a lock that a join needs.

@@ -22,7 +22,6 @@ from subtick.readers.source import Instrument, Notes
 Words: TypeAlias = tuple[list[str], NDArray[Any]]
 """The different values of a column, and the index of each row's."""
 
-_LARGEST = sys.float_info.max
 _MISSING = ["", "-", "--", "na", "n/a", "#n/a", "nan", "nat", "<na>", "none", "null", r"\n"]
 _PADDING = " \t\r\u00a0\u202f\u200b\ufeff\"'"
 
@@ -91,16 +90,18 @@ class Chunk:
         self.refuse(name, cells.str.contains(r"^[+-]?\d*\.\d+$"), problem)
         return cells.str.replace(",", ".")
 
-    def parsed_within(self, name: str, least: float, most: float) -> Floats | None:
-        """The numbers, if the parser has read them and all lie in this range: the quick case."""
+    def parsed_up_to(self, name: str, most: float = sys.float_info.max) -> Floats | None:
+        """The numbers, if the parser has read them and all lie from 0 to `most`: the quick case."""
         values = self.columns[name]
-        if isinstance(values, np.ndarray) and least <= values.min() and values.max() <= most:
-            return values.astype(np.float64, copy=False)
-        return None
+        if not isinstance(values, np.ndarray):
+            return None
+        floats = values.astype(np.float64, copy=False)
+        # As bits, negative numbers and NaN are larger than all others, so one pass is enough.
+        return floats if floats.view(np.uint64).max() <= np.float64(most).view(np.uint64) else None
 
     def numbers(self, name: str, required: bool = False) -> Floats:
         """Finite numbers, and NaN for missing ones unless they are `required`."""
-        if (parsed := self.parsed_within(name, -_LARGEST, _LARGEST)) is not None:
+        if (parsed := self.parsed_up_to(name)) is not None:
             return parsed
         column = self.column(name)
         if column.dtype == pl.Float32 or isinstance(column.dtype, pl.Decimal):
@@ -119,7 +120,7 @@ class Chunk:
 
     def sizes(self, name: str, required: bool = False) -> Floats:
         """Numbers that cannot be negative."""
-        if (parsed := self.parsed_within(name, 0, _LARGEST)) is not None:
+        if (parsed := self.parsed_up_to(name)) is not None:
             return parsed
         values = self.numbers(name, required)
         self.refuse(name, values < 0, "is negative")

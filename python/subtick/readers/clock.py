@@ -183,7 +183,7 @@ def _without_exponents(cells: pl.Series) -> pl.Series:
 def since_midnight(chunk: Chunk, unit: str, midnight: int) -> Ints:
     """Times of day, which a float holds to the nanosecond."""
     day = 86_400 * NANOSECONDS // UNITS[unit]
-    if (values := chunk.parsed_within("time", 0, day)) is None:
+    if (values := chunk.parsed_up_to("time", day)) is None:
         values = chunk.numbers("time", required=True)
         chunk.refuse("time", (values < 0) | (values > day), f"is not a time of day in {unit}")
     values = values * UNITS[unit]

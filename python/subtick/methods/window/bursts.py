@@ -26,20 +26,21 @@ _FEWEST_EVENTS_PER_WINDOW = 2
 _HIGHEST_CORRELATION = 0.9
 
 
-def best_window(periods: Sequence[Period], sigma: float) -> tuple[Fraction, float]:
-    """The length, in nanoseconds, at which Ŷ knows most of Y, and its `correlation`."""
+def best_window(periods: Sequence[Period], sigma: float) -> Fraction:
+    """The length, in nanoseconds, at which Ŷ knows most of Y."""
     spans = [period.end - period.start for period in periods]
     shortest = _FEWEST_EVENTS_PER_WINDOW * sum(spans) / sum(len(each.times) for each in periods)
     lengths = np.unique(np.ceil((_WINDOWS * _memory(sigma)).clip(shortest).clip(max=max(spans))))
-    found = {
-        length: correlation(periods, length, sigma) for length in map(Fraction, lengths.tolist())
-    }
-    return max(found.items(), key=lambda item: (item[1], item[0]))
+
+    def score(length: Fraction) -> tuple[float, Fraction]:
+        net = np.subtract(*counting.counts(periods, length))
+        return correlation(periods, length, net, sigma), length
+
+    return max(map(score, map(Fraction, lengths.tolist())))[1]
 
 
-def correlation(periods: Sequence[Period], length: Fraction, sigma: float) -> float:
+def correlation(periods: Sequence[Period], length: Fraction, net: Ints, sigma: float) -> float:
     """That of Ŷ with Y, less one standard error, so that a short sample claims little."""
-    net = np.subtract(*counting.counts(periods, length))
     ahead = max(float(length), _HORIZON * _memory(sigma))
     moves = np.concatenate([_moves(period, length, ahead) for period in periods])
     known = ~np.isnan(moves)

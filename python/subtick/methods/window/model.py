@@ -40,19 +40,18 @@ class WindowModel(Model):
         # Quotes that never move only show that the price moved by less than a tick.
         sigma = sigma_from_quotes(tapes) or 0.2 / math.sqrt(duration)
         burst_share = diagnostics.burst_share(max((each.times for each in periods), key=len))
-        correlation = None
-        if burst_share < diagnostics.BURSTY:
-            length = length or counting.chosen_length(periods)
-        elif length is None:
-            length, correlation = bursts.best_window(periods, sigma)
-        else:
-            correlation = bursts.correlation(periods, length, sigma)
+        is_bursty = burst_share >= diagnostics.BURSTY
+        length = length or (
+            bursts.best_window(periods, sigma) if is_bursty else counting.chosen_length(periods)
+        )
 
         rising, falling = counting.counts(periods, length)
-        if correlation is None:
-            laws = simulated_laws(cls, rising, falling, sigma, duration, length, ties)
-        else:
+        correlation = None
+        if is_bursty:
+            correlation = bursts.correlation(periods, length, rising - falling, sigma)
             laws = [bursts.laws_at(correlation)] * 3
+        else:
+            laws = simulated_laws(cls, rising, falling, sigma, duration, length, ties)
         return counting.ranking(names, length, rising - falling, ties) | {
             "laws": laws,
             "duration": duration,
