@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import subprocess
+import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -71,7 +73,7 @@ def bench_simulation(times: Floats) -> None:
         | {"subtick, two threads": partial(simulate, 2), "Numba": numba_simulate}
         | {"NumPy": numpy_simulate, "copy of both outputs": lambda: (times.copy(), times.copy())},
     )
-    report("one thread against Numba", took["Numba"] / took["one"], at_least=2.5)
+    report("one thread against Numba (the aim is 5)", took["Numba"] / took["one"], at_least=2.5)
     report("two threads against Numba", took["Numba"] / took["subtick, two threads"], at_least=4)
     report("one thread against NumPy", took["NumPy"] / took["one"], at_least=8)
     tick = best_times({"tick": tick_simulate}, rounds=1)["tick"]
@@ -94,7 +96,7 @@ def bench_fraction(times: Floats) -> None:
     took = timed("Fit, then Ŷ at every event", jobs)
     report("one thread against Numba", took["Numba"] / took["one"], at_least=3)
     report("one thread against NumPy", took["NumPy"] / took["one"], at_least=20)
-    report("two threads against NumPy", took["NumPy"] / took["subtick, two threads"])
+    report("two threads against NumPy", took["NumPy"] / took["subtick, two threads"], at_least=20)
     report("Ŷ alone over a copy", took["subtick, one thread, Ŷ alone"] / took["copy"], at_most=2)
 
 
@@ -149,6 +151,19 @@ def bench_monte_carlo(runs: int = 10_000) -> None:
     )
 
 
+def bench_import() -> None:
+    def importing(code: str) -> Callable[[], object]:
+        return partial(subprocess.run, [sys.executable, "-c", code], check=True)
+
+    print("Start Python and import")
+    codes = ["import numpy", "import subtick", "from subtick import simulate, fit_response"]
+    took = best_times({code: importing(code) for code in codes}, rounds=15)
+    for code, seconds in took.items():
+        report(code, 1000 * seconds, unit="ms")
+    report("subtick over NumPy", took[codes[1]] / took[codes[0]], at_most=1.5)
+    report("with the paper's functions loaded", took[codes[2]] / took[codes[0]])
+
+
 if __name__ == "__main__":
     parts = {
         "simulation": lambda: bench_simulation(simulate(2)),
@@ -156,6 +171,7 @@ if __name__ == "__main__":
         "scaling": lambda: bench_scaling(simulate(2)),
         "memory": bench_memory,
         "monte_carlo": bench_monte_carlo,
+        "import": bench_import,
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

@@ -76,6 +76,20 @@ def test_a_long_stream_equals_the_batch_at_every_simd_level(method, simd_level):
     assert_array_equal(np.concatenate(found), numbers(model.estimate(tape)))
 
 
+@pytest.mark.parametrize("method", ["filter", "blend with a filter"])
+def test_rows_in_batches_equal_rows_one_by_one_across_closures_and_jumps(method, simd_level):
+    model = model_of(method) if method in METHODS else blend_with_a_filter()
+    tape, random = market(seed=2, seconds=300), np.random.default_rng(0)
+    closed, jumped, widened = random.random((3, len(tape))) < [[0.003], [0.01], [0.05]]
+    bid = tape.bid_ticks + 3 * jumped.cumsum()
+    time = tape.time + 3600 * SECOND * closed.cumsum()
+    tape = st.Tape(tape.columns._replace(time=time, bid=bid, ask=bid + 1 + widened), tape.tick_size)
+    expected = one_by_one(model.stream(), tape)
+    assert_array_equal(numbers(model.estimate(tape)), expected)
+    rows = np.flatnonzero(np.diff(time))[::150]
+    assert_array_equal(numbers(model.estimate(tape, at=time[rows])), expected[rows])
+
+
 @every_method
 @given(tape=tapes(), wait=GAPS)
 def test_a_later_price_needs_no_event_and_changes_nothing(method, tape, wait):

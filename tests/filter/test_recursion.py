@@ -108,3 +108,18 @@ def test_a_resumed_stream_keeps_the_dead_time_and_the_bursts(tmp_path):
         live.save(tmp_path / "state.json")
         resumed = model.stream(tmp_path / "state.json").update_many(tape[row:])
         np.testing.assert_array_equal(resumed.price, whole[row:])
+
+
+@pytest.mark.parametrize("exponent", [1, 3])
+def test_the_short_cut_within_one_tick_equals_the_whole_grid(simd_level, exponent):
+    h, both = st.Response.power(exponent), ("bid_limit", "ask_limit")
+    tape = st.simulate(h, 1000, 1, 2, seed=0, streams=both).tape
+    model = st.fit(tape, "filter", sigma=1, mu=1000, response=h, extensions=False)
+    estimate, (offsets, law) = model.estimate(tape), model.posterior(tape)
+    mid, edges = tape.bid + 0.5, np.append(offsets - 1 / 32, 1.5)
+    np.testing.assert_allclose(estimate.price - mid, law @ offsets, atol=1e-4)
+    below = np.pad(law.cumsum(axis=1, dtype=float), ((0, 0), (1, 0)))
+    for end, tail in [(estimate.lower, 0.025), (estimate.upper, 0.975)]:
+        np.testing.assert_allclose(
+            end - mid, [np.interp(tail, row, edges) for row in below], atol=1e-4
+        )

@@ -33,7 +33,7 @@ LONG = np.arange(100_000.0)
         (lambda: st.fit_response(np.array(["NaT", "2020"], "M8[s]")), "times holds NaT"),
         (lambda: st.fit_response(np.array(["2020", "9000"], "M8[D]")), "times must be.*years"),
         (lambda: st.fit_response([[1.0, 2.0]], 1), "times must be one-dimensional"),
-        (lambda: st.fit_response(["a", "b"], 1), "times must be float seconds"),
+        (lambda: st.fit_response([True, False], 1), "times must be float seconds"),
         (lambda: st.fit_response(TIMES, 0), "windows must be at least 1"),
         (lambda: st.fit_response(TIMES, 2.5), "windows must be a whole number"),
         (lambda: st.fit_response(TIMES, 10**13), "windows=.*memory.*fewer"),
