@@ -80,7 +80,7 @@ def measure(setting: Setting, seed: int) -> dict[str, ArrayLike]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--paths", type=int, default=300, help="simulated paths per setting")
+    parser.add_argument("--paths", type=int, default=100, help="simulated paths per setting")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--only", type=int, nargs="+", default=range(len(SETTINGS)))
     arguments = parser.parse_args()

@@ -51,7 +51,8 @@ def test_examples_run(page, sample_days, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for target, heading in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page.read_text("utf-8")):
+    prose = BLOCK.sub("", page.read_text("utf-8"))
+    for target, heading in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", prose):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         if heading:

@@ -74,7 +74,7 @@ class Training:
         due = [name for name in streams if self.shares.get(name, 0) * len(tape) >= _MISSED_EVENTS]
         if missing := [name for name in due if name not in tape.streams]:
             warn(
-                f"the tape has no {' and no '.join(missing)}, which the model was fitted on, so "
+                f"the tape has no {', '.join(missing)}, which the model was fitted on, so "
                 "its prices may be biased; is a file of trades missing?",
                 FitWarning,
             )

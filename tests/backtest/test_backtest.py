@@ -129,7 +129,10 @@ def test_an_unsuitable_day_is_not_fitted_on(days, out, tape, reason):
 
 def test_a_day_that_cannot_be_fitted_on_does_not_fail_the_next(days, out):
     pl.read_parquet(days[1]).with_columns(event=pl.lit("quote")).write_parquet(days[1])
-    with pytest.warns(st.FitWarning, match="not fitted on 2024-03-05.*no order flow"):
+    with (
+        pytest.warns(st.FitWarning, match="2024-03-05: the tape has no bid_limit"),
+        pytest.warns(st.FitWarning, match="not fitted on 2024-03-05.*no order flow"),
+    ):
         assert run(days, out, method="window")["fitted_on"][2] == DATES[0]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies
 
+import subtick as st
 from filter import cases
 from reference import filter as dense
 from subtick import _core

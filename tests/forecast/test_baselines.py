@@ -17,7 +17,9 @@ def test_weighted_mid_is_its_formula():
 @pytest.mark.parametrize("method", ["weighted_mid", "microprice"])
 def test_without_sizes_the_book_methods_give_the_mid(method):
     tape = changed(market(), bid_size=None, ask_size=None)
-    assert np.abs(offsets(st.fit(tape, method, horizon=1).estimate(tape))).max() < 1e-9
+    with pytest.warns(st.FitWarning, match="no sizes"):
+        model = st.fit(tape, method, horizon=1)
+    assert np.abs(offsets(model.estimate(tape))).max() < 1e-9
 
 
 def test_microprice_is_stoikovs_sum_on_the_symmetrised_chain():

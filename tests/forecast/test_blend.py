@@ -106,6 +106,7 @@ def test_any_rows_can_be_fitted_on(steps, horizon):
     assert np.isfinite(st.fit(tape, horizon=horizon, inputs=QUICK).estimate(tape).price).all()
 
 
+@pytest.mark.filterwarnings("ignore:the tape has no bid_limit")
 def test_a_flood_of_buys_cannot_push_it_beyond_what_training_saw():
     flood = tape_from([(1, "buy_market", 100.0, 0, 1, 500.0, 100.0)] * 20_000)
     unlimited = replace(fitted(), parameters=fitted().parameters | {"limit": 1e6})
@@ -246,7 +247,7 @@ def test_data_that_says_nothing_gives_the_mid_and_a_warning(tape, problem):
     estimate = model.estimate(day(1))
     assert np.abs(offsets(estimate)).max() < 1e-9
     assert np.isnan(estimate.lower).all()
-    assert "the price is the mid" in model.summary()
+    assert "The price is the mid" in model.summary()
 
 
 def test_the_summary_shows_what_each_input_adds():

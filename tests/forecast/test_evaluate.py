@@ -113,6 +113,7 @@ def test_a_simulation_also_gives_the_error_against_the_truth():
     assert "rmse" not in st.evaluate(train.tape, test.tape, "mid", 0.1).columns
 
 
+@pytest.mark.filterwarnings("ignore:the tape has no trades")
 def test_quotes_without_flow_are_scored_with_the_methods_that_need_none():
     tape = changed(TRAIN, event=np.full(len(TRAIN), 6, np.uint8))
     with pytest.warns(st.FitWarning, match="window method is left out"):

@@ -151,7 +151,7 @@ def test_the_tick_is_exact_despite_stray_prices(tick, level, strays, random):
     bid, ask = ticks * float(tick), (ticks + 1) * float(tick)
     bid[random.sample(range(200), strays)] += float(tick) * random.choice([0.1, 0.37, 0.5])
     tape = st.Tape.from_arrays(
-        np.arange(200), bid, ask, event="quote", size=1, bid_size=1, ask_size=1
+        np.arange(200.0), bid, ask, event="quote", size=1, bid_size=1, ask_size=1
     )
     assert tape.tick_size == float(tick)
     assert tape.bid_ticks.tolist() == ticks.tolist()
@@ -175,7 +175,7 @@ def test_prices_on_no_grid_ask_for_a_tick():
 
 
 def test_unsorted_rows_are_sorted_stably_and_counted(small_batches):
-    times = np.random.default_rng(0).integers(20, size=300)
+    times = np.random.default_rng(0).integers(20, size=300) * 10**9
     with pytest.warns(st.DataWarning, match="earlier than the one before"):
         tape = st.Tape.from_arrays(times, 1, 2, event="bid_limit", size=np.arange(300))
     assert tape.size.tolist() == times.argsort(kind="stable").tolist()
