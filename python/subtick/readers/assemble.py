@@ -195,10 +195,11 @@ def _periods(time: Ints, openings: Ints) -> Ints:
     steps = np.diff(time).view(np.uint64)
     silences = np.flatnonzero(steps >= _SHORTEST_CLOSURE)
     if len(silences):
-        moves = steps[steps > 0]
-        usual = np.median(moves[:: 1 + len(moves) // _STEPS_SAMPLED])
+        moves = np.flatnonzero(steps > 0)
+        sample = np.sort(steps[moves[:: 1 + len(moves) // _STEPS_SAMPLED]])
+        usual = (int(sample[len(sample) // 2]) + int(sample[(len(sample) - 1) // 2])) / 2
         silences = silences[steps[silences] > _CLOSURE_IN_STEPS * usual]
-    starts = np.unique(np.concatenate([[0], openings.astype(np.intp), silences + 1]))
-    periods = np.column_stack([time[starts], time[np.append(starts[1:], 0) - 1]])
+    starts = sorted({0, *openings.tolist(), *(silences + 1).tolist()})
+    periods = time.take(np.array([starts, [*starts[1:], 0]]).T - (0, 1))
     lasting = periods[:, 0] < periods[:, 1]
     return periods[lasting] if lasting.any() else periods[:1]

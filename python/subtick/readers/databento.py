@@ -11,6 +11,7 @@ import numpy as np
 from subtick._core import market
 from subtick.errors import DataError
 from subtick.readers.content import naming
+from subtick.readers.instruments import distinct_keys
 from subtick.readers.options import Options
 from subtick.readers.sessions import NEW_YORK
 from subtick.readers.source import Batch, Batches, Instrument, Notes, Source, quotes_needed
@@ -76,9 +77,7 @@ def _batches(path: Path, notes: Notes) -> Iterator[Batch]:
         while batch := decoder.next_batch(_BATCH_RECORDS):
             if len({len(column) for column in batch.values()}) > 1:
                 raise DataError("it mixes the schemas mbo and mbp; keep one of them")
-            keys = batch["instrument"]
-            present = keys[:1] if (keys == keys[0]).all() else np.unique(keys)
-            if new := set(present.tolist()) - notes.instruments.keys():
+            if new := distinct_keys(batch["instrument"]) - notes.instruments.keys():
                 symbols = dict(decoder.symbols())
                 for key in new:
                     publisher, number = map(str, divmod(key, 2**32))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from subtick.checks import Ints
 from subtick.errors import DataError
 from subtick.readers.source import Batch, Instrument, Notes
 
@@ -29,8 +30,8 @@ class Picker:
         """The instrument's records. To list several instruments, it reads on to the end."""
         for batch in batches:
             if (keys := batch.pop("instrument", None)) is not None:
-                present = keys[:1] if (keys == keys[0]).all() else np.unique(keys)
-                named = {key: self._notes.instruments[key] for key in present.tolist()}
+                present = distinct_keys(keys)
+                named = {key: self._notes.instruments[key] for key in present}
                 self._seen.update(named.values())
                 if len(matches := self._matches()) != 1:
                     kept = []
@@ -52,6 +53,11 @@ class Picker:
     def _matches(self) -> set[Instrument]:
         wanted = self._wanted
         return {found for found in self._seen if wanted in (None, found.symbol, "@".join(found))}
+
+
+def distinct_keys(keys: Ints) -> set[int]:
+    """The instruments of a batch, which mostly has one."""
+    return set((np.unique(keys) if np.count_nonzero(keys != keys[0]) else keys[:1]).tolist())
 
 
 def _list(instruments: Collection[Instrument]) -> str:
