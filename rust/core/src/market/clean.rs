@@ -7,7 +7,9 @@ use crate::tape::Event;
 
 /// A book that stays crossed or one-sided for longer, in nanoseconds, is a closed market.
 const LONGEST_GLITCH: i64 = 10_000_000_000;
-const FEWEST_ROWS: usize = 1 << 15;
+/// The first batch gets room for this many of its size, up to a busy day's rows.
+const BATCHES_FORESEEN: usize = 8;
+const MOST_ROWS_FORESEEN: usize = 1 << 19;
 
 /// How often each irregular case came up.
 #[derive(Debug, Default, Clone, Serialize)]
@@ -43,7 +45,8 @@ pub struct Rows {
 impl Rows {
     /// Makes room at once, since small columns are copied each time that they grow.
     pub(super) fn reserve(&mut self, rows: usize) {
-        let rows = rows.max(FEWEST_ROWS.saturating_sub(self.time.len()));
+        let foreseen = if self.time.capacity() == 0 { rows * BATCHES_FORESEEN } else { 0 };
+        let rows = rows.max(foreseen.min(MOST_ROWS_FORESEEN));
         self.time.reserve(rows);
         self.event.reserve(rows);
         let Self { size, bid, ask, bid_size, ask_size, .. } = self;
