@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -71,11 +72,14 @@ def table(results: Sequence[Result]) -> pl.DataFrame:
 
 def report(results: Sequence[Result]) -> None:
     """Warn of each failed day, and once of each kind of warning that an instrument's days gave."""
-    alike: dict[tuple[str | None, str], list[str]] = defaultdict(list)
+    alike: dict[tuple[str | None, str, str], dict[Day, str]] = defaultdict(dict)
     for result in results:
-        for kind, message in dict(result.warnings).items():
-            alike[result.day.instrument, kind].append(f"{result.day}: {message}")
-    for (_, kind), (first, *others) in alike.items():
+        for kind, message in result.warnings:
+            # Dates, counts and paths differ from day to day, and the words do not.
+            words = re.sub(r"\S*\d\S*", "", message)
+            alike[result.day.instrument, kind, words][result.day] = f"{result.day}: {message}"
+    for (_, kind, _), by_day in alike.items():
+        first, *others = by_day.values()
         more = f" (and on {len(others)} more of its days: see the notes in the table)"
         errors.warn(first + (more if others else ""), getattr(errors, kind, errors.SubtickWarning))
     for result in results:

@@ -1,7 +1,7 @@
 //! One driver for every method.
 //!
 //! A method is a [`Rule`]: a state that rows update, and a reading of that state. The [`Pricer`]
-//! feeds it rows in order, so a rule cannot look ahead, and a batch and a stream cannot differ.
+//! feeds it rows in order, and a whole tape and a stream give the same numbers.
 
 mod driver;
 mod live;
