@@ -77,14 +77,17 @@ def draw_close_up(axes: Axes, estimate: Estimate, rows: Ints, truth: Floats | No
 
 
 def _close_up(times: Ints, tape: Tape) -> slice:
-    """A stretch near the middle in which the mid moves, but by little."""
+    """A stretch near the middle in which the mid moves most, within two ticks if possible."""
+
+    def rank(start: int) -> tuple[int, float]:
+        first, last = times[start : start + _CLOSE_UP_ROWS][[0, -1]]
+        clock = first + np.linspace(0, last - first, 50).astype(np.int64)
+        rows = (tape.time.searchsorted(clock, "right") - 1).clip(min=0)
+        doubled_mid = tape.bid_ticks[rows] + tape.ask_ticks[rows]
+        return max(int(np.ptp(doubled_mid)), 4), -float(doubled_mid.std())
+
     every = np.arange(0, max(1, len(times) - _CLOSE_UP_ROWS), _CLOSE_UP_ROWS // 2)
-    starts = every[np.argsort(np.abs(every - len(times) // 2))[:100]]
-    doubled_mids = []
-    for start in starts:
-        rows = tape.time.searchsorted(times[start : start + _CLOSE_UP_ROWS], "right") - 1
-        doubled_mids.append(tape.bid_ticks[rows.clip(min=0)] + tape.ask_ticks[rows.clip(min=0)])
-    best = starts[np.argmin([abs(np.ptp(mids) - 4) for mids in doubled_mids])]
+    best = min(every[np.argsort(np.abs(every - len(times) // 2))[:100]].tolist(), key=rank)
     return slice(best, best + _CLOSE_UP_ROWS)
 
 
