@@ -8,8 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from subtick import sessions
 from subtick.errors import DataError
-from subtick.readers import sessions
 from subtick.readers.content import existing_file, naming
 from subtick.readers.detect import file_source
 from subtick.readers.instruments import Picker

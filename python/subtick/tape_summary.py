@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from subtick import sessions
 from subtick.checks import NANOSECONDS
 from subtick.columns import EVENTS
 from subtick.errors import DataWarning, SmallTickWarning, warn
-from subtick.readers import sessions
 
 if TYPE_CHECKING:
     from subtick.tape import Tape

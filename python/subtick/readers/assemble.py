@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subtick import checks
+from subtick import checks, sessions
 from subtick._core import market
 from subtick.checks import Ints
 from subtick.columns import Columns
 from subtick.errors import DataError, DataWarning, warn
-from subtick.readers import sessions
 from subtick.readers.ahead import ahead
 from subtick.readers.content import naming
 from subtick.readers.instruments import Picker

@@ -13,8 +13,8 @@ from subtick.errors import DataError
 from subtick.readers.content import naming
 from subtick.readers.instruments import distinct_keys
 from subtick.readers.options import Options
-from subtick.readers.sessions import NEW_YORK
 from subtick.readers.source import Batch, Batches, Instrument, Notes, Source, quotes_needed
+from subtick.sessions import NEW_YORK
 
 _BATCH_RECORDS = 1 << 13
 _SNAPSHOT = 32

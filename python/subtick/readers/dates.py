@@ -10,7 +10,7 @@ import polars as pl
 
 from subtick.checks import DAY, NANOSECONDS, Ints
 from subtick.readers.chunk import Chunk
-from subtick.readers.sessions import EPOCH
+from subtick.sessions import EPOCH
 
 _MOMENT = (
     r"(?i)^(?<date>.*?)[T\s_,-]*(?<hour>[01]?\d|2[0-3]):(?<minute>[0-5]\d)"

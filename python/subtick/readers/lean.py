@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from subtick import sessions
 from subtick.errors import DataError
-from subtick.readers import sessions, trades
+from subtick.readers import trades
 from subtick.readers.chunk import Chunk
 from subtick.readers.clock import since_midnight
 from subtick.readers.options import Options

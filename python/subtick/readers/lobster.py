@@ -11,8 +11,8 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from subtick import sessions
 from subtick.errors import DataError
-from subtick.readers import sessions
 from subtick.readers.ahead import ahead
 from subtick.readers.clock import since_midnight
 from subtick.readers.content import partner

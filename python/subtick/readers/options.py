@@ -7,8 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from subtick import checks
-from subtick.readers import sessions
+from subtick import checks, sessions
 
 FORMATS = ("binance", "databento", "hftbacktest", "lean", "lobster", "table", "tardis")
 UNITS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
