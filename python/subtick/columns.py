@@ -38,9 +38,7 @@ class Columns(NamedTuple):
 
 def stream_names(streams: str | Iterable[str]) -> tuple[str, ...]:
     """Checked stream names, each once."""
-    listed = (
-        streams if isinstance(streams, Iterable) and not isinstance(streams, str) else [streams]
-    )
+    listed = checks.one_or_many(streams)
     names = tuple(checks.one_of("streams", name, STREAMS) for name in listed)
     if not names or len(set(names)) < len(names):
         raise ValueError(f"streams must name one or more streams, each once, not {names}")

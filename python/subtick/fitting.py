@@ -56,8 +56,7 @@ def tape_list(name: str, given: Tape | Iterable[Tape]) -> list[Tape]:
         raise TypeError(f"{name} must be a Tape; make one of a table with Tape.from_frame")
     if hasattr(given, "tape"):
         raise TypeError(f"{name} must be a Tape; pass this {type(given).__name__}'s .tape")
-    several = isinstance(given, Iterable) and not isinstance(given, Tape | str)
-    tapes: list[Any] = list(given) if several else [given]  # type: ignore[arg-type]
+    tapes = checks.one_or_many(given)
     for tape in tapes:
         if not isinstance(tape, Tape):
             raise TypeError(

@@ -81,7 +81,7 @@ class Forecasts:
     @cached_property
     def move(self) -> Floats:
         """mid(t + horizon) − mid(t), in ticks."""
-        return self._mid(self.later_row) - self._mid_now
+        return self.tape._mid_ticks(self.later_row) - self._mid_now
 
     def offset(self, price: Floats) -> Floats:
         """Prices at these times, in ticks above the mid. The mid itself gives exactly 0."""
@@ -90,10 +90,7 @@ class Forecasts:
 
     @cached_property
     def _mid_now(self) -> Floats:
-        return self._mid(self.row)
-
-    def _mid(self, rows: Ints) -> Floats:
-        return 0.5 * self.tape.bid_ticks[rows] + 0.5 * self.tape.ask_ticks[rows]
+        return self.tape._mid_ticks(self.row)
 
 
 def _inside_margins(opened: int, closed: int) -> tuple[int, int]:

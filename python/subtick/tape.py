@@ -246,6 +246,9 @@ class Tape:
         """The last row at each time, or −1 before the first. Sorted times are quickest."""
         return _core.window.last_rows(self.time, checks.contiguous(times, np.int64))
 
+    def _mid_ticks(self, rows: Ints) -> Floats:
+        return 0.5 * self.bid_ticks[rows] + 0.5 * self.ask_ticks[rows]
+
     def _prices(self, ticks: Ints) -> Floats:
         numerator, denominator = tick_fraction(self.tick_size)
         prices = ticks * numerator

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from subtick import checks
 from subtick.backtesting.folder import MANIFEST, folder_name
 from subtick.errors import collected_warnings
 from subtick.reading import describe
@@ -50,7 +51,7 @@ class Day:
 
 def input_files(paths: Paths, out: Path) -> list[Path]:
     """The files named and the data files in the folders named, each once and in a fixed order."""
-    listed: Any = paths if isinstance(paths, Iterable) and not isinstance(paths, str) else [paths]
+    listed = checks.one_or_many(paths)
     files = set()
     for given in listed:
         if not isinstance(given, str | os.PathLike):

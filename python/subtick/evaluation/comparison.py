@@ -120,8 +120,7 @@ def _possible_methods(split: Split) -> list[str]:
 def _recipes(methods: Any) -> dict[str, dict[str, Any]]:
     """The keywords of `fit` for each label."""
     if not isinstance(methods, Mapping):
-        several = isinstance(methods, Iterable) and not isinstance(methods, str)
-        names = methods if several else [methods]
+        names = checks.one_or_many(methods)
         methods = {checks.one_of("methods", name, METHODS): {} for name in names}
     if not methods:
         raise ValueError(f"methods is empty; choose from {', '.join(METHODS)}")

@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
+from subtick import checks
 from subtick.checks import NANOSECONDS, Floats
 from subtick.errors import FitWarning, warn
 from subtick.fitting import tape_list
@@ -105,8 +106,7 @@ def _row_after(tapes: list[Tape], seconds: float | None) -> tuple[int, int]:
 
 
 def _unpack(name: str, given: Any) -> tuple[list[Tape], Floats | None]:
-    several = isinstance(given, Iterable) and not isinstance(given, Tape | str)
-    markets = list(given) if several else [given]
+    markets = checks.one_or_many(given)
     tapes = tape_list(name, [m.tape if isinstance(m, Simulated) else m for m in markets])
     if all(isinstance(market, Simulated) for market in markets):
         return tapes, np.concatenate([market.price for market in markets])

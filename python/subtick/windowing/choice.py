@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from subtick import _core
 from subtick.checks import Times
 
-_FEWEST_EVENTS_PER_WINDOW = 2
+FEWEST_EVENTS_PER_WINDOW = 2
 _FEWEST_WINDOWS = 16
 _ENOUGH_EVENTS = 100_000
 
@@ -29,7 +29,7 @@ def events_per_window(times: Times, signs: NDArray[np.int8] | None = None) -> fl
     times = times[rows]
     signs = np.ones(len(times), np.int8) if signs is None else signs[rows]
     scores: list[float] = []
-    size = _FEWEST_EVENTS_PER_WINDOW
+    size = FEWEST_EVENTS_PER_WINDOW
     # Long windows score by chance alone, so stop once the score has fallen twice.
     while size * _FEWEST_WINDOWS <= len(times) and len(scores) - np.argmax(scores or [0]) < 3:
         window = (times[-1].item() - times[0].item()) * size / len(times)
@@ -37,10 +37,10 @@ def events_per_window(times: Times, signs: NDArray[np.int8] | None = None) -> fl
         scores.append(_core.window.forecast_power(times, signs, window))
         size *= 2
     if not scores:
-        return _FEWEST_EVENTS_PER_WINDOW
+        return FEWEST_EVENTS_PER_WINDOW
     best = int(np.argmax(scores))
     shift = 0.0
     if 0 < best < len(scores) - 1:
         before, peak, after = scores[best - 1 : best + 2]
         shift = (after - before) / (2 * (2 * peak - before - after))
-    return _FEWEST_EVENTS_PER_WINDOW * math.pow(2, best + shift)
+    return FEWEST_EVENTS_PER_WINDOW * math.pow(2, best + shift)

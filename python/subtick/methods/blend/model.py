@@ -145,7 +145,7 @@ def _earns_its_time(solution: Solution, place: int) -> bool:
 def _sources(inputs: Any) -> list[str]:
     if inputs is None:
         return list(_SOURCES)
-    listed = inputs if isinstance(inputs, Iterable) and not isinstance(inputs, str) else [inputs]
+    listed = checks.one_or_many(inputs)
     if not (named := [checks.one_of("inputs", name, _SOURCES) for name in listed]):
         raise ValueError(f"inputs is empty; choose from {', '.join(_SOURCES)}")
     return [source for source in _SOURCES if source in named]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,6 +111,6 @@ def _cells(response: Any) -> Floats:
 def _extensions(value: Any) -> tuple[str, ...]:
     if isinstance(value, bool | np.bool_):
         return _EXTENSIONS if value else ()
-    listed = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    listed = checks.one_or_many(value)
     chosen = [checks.one_of("extensions", name, _EXTENSIONS) for name in listed]
     return tuple(name for name in _EXTENSIONS if name in chosen)

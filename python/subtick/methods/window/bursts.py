@@ -18,18 +18,18 @@ from subtick.checks import NANOSECONDS, Floats, Ints
 from subtick.methods.window import counting
 from subtick.methods.window.counting import Period
 from subtick.windowing import laws
+from subtick.windowing.choice import FEWEST_EVENTS_PER_WINDOW
 
 # In units of the time in which Y forgets its past, 1/(2π²σ²).
 _WINDOWS = 2.0 ** np.arange(-4, 2)
 _HORIZON = 3
-_FEWEST_EVENTS_PER_WINDOW = 2
 _HIGHEST_CORRELATION = 0.9
 
 
 def best_window(periods: Sequence[Period], sigma: float) -> Fraction:
     """The length, in nanoseconds, at which Ŷ knows most of Y."""
     spans = [period.end - period.start for period in periods]
-    shortest = _FEWEST_EVENTS_PER_WINDOW * sum(spans) / sum(len(each.times) for each in periods)
+    shortest = FEWEST_EVENTS_PER_WINDOW * sum(spans) / sum(len(each.times) for each in periods)
     lengths = np.unique(np.ceil((_WINDOWS * _memory(sigma)).clip(shortest).clip(max=max(spans))))
 
     def score(length: Fraction) -> tuple[float, Fraction]:

@@ -32,7 +32,7 @@ class Period(NamedTuple):
     def mid(self, times: Ints) -> Floats:
         """The mid in ticks at these times; NaN before the period's first row."""
         rows = self.tape._rows_at(times)
-        mid = 0.5 * self.tape.bid_ticks[rows] + 0.5 * self.tape.ask_ticks[rows]
+        mid = self.tape._mid_ticks(rows)
         return np.where(rows >= self.tape.time.searchsorted(self.start), mid, np.nan)
 
 

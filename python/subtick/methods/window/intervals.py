@@ -43,6 +43,7 @@ def simulated_laws(
     if not mu or sigma**2 > sum(rates):
         return _UNIFORM
     paths, windows = laws.plan_paths(sum(rates), sigma, duration, window)
+    observed = _shape(rising - falling)
 
     def market(response: Response, windows: int, seed: int) -> tuple[Simulation, Ints]:
         h = dict.fromkeys(mu, response) | {probe: Response.power(0)}
@@ -53,7 +54,7 @@ def simulated_laws(
 
     def misfit(response: Response) -> float:
         _, net = market(response, math.ceil(paths * windows * _PILOT_SHARE), paths)
-        return float(np.sum((_shape(net) - _shape(rising - falling)) ** 2))
+        return float(np.sum((_shape(net) - observed) ** 2))
 
     response = min(moments.matching_responses(rising - falling, rates, sigma, window), key=misfit)
     estimates: list[list[Floats]] = [[], [], []]
