@@ -3,15 +3,15 @@
 //! It gives up at anything else (a quotation mark, a space, an empty number, a blank line), and
 //! leaves that text to the general parser, which also finds the words for an error.
 
-use fearless_simd::{Simd, dispatch, prelude::*, u8x64};
-use memchr::{memchr, memrchr};
+use fearless_simd::{Simd, dispatch};
+use memchr::memrchr;
 use rustc_hash::FxHashMap;
 
-use super::numbers::{aligned, decimal, integer, non_digits, sum, unsigned};
+use super::cells::{Cells, LONGEST_PIECE, Piece};
+use super::numbers::{decimal, integer};
 use crate::Runner;
 
-/// So much text, and the ends of its fields, stay in the cache while each column is parsed.
-const PIECE: usize = 1 << 16;
+const NO_CODE: u16 = 256;
 
 /// The values of one column.
 pub enum Column<'a> {
@@ -31,22 +31,23 @@ pub struct Words<'a> {
     /// Each row's index in `values`.
     pub codes: Vec<u8>,
     known: FxHashMap<&'a [u8], u8>,
-    /// The codes of values of one byte, the usual kind, which need no hashing.
-    letters: Vec<Option<u8>>,
+    /// The codes of values of one byte, the usual kind, which need no hashing; else [`NO_CODE`].
+    letters: Vec<u16>,
 }
 
 impl<'a> Words<'a> {
     /// Takes all of the cells if each is one known letter, and else none.
     #[inline(always)]
-    fn extend_letters(&mut self, text: &[u8], cells: Cells) -> bool {
+    fn extend_letters(&mut self, cells: Cells) -> bool {
         let Some(letters) = self.letters.first_chunk::<256>() else { return false };
-        let (before, mut fits) = (self.codes.len(), true);
+        let (before, mut seen) = (self.codes.len(), 0);
         self.codes.resize(before + cells.len(), 0);
-        for (code, (start, end)) in self.codes[before..].iter_mut().zip(cells.bounds()) {
-            let letter = letters[usize::from(text[start])];
-            fits &= (end == start + 1) & letter.is_some();
-            *code = letter.unwrap_or(0);
-        }
+        let bytes = cells.last_words(&mut self.codes[before..], |code, [.., last]| {
+            seen |= letters[usize::from(last)];
+            *code = letters[usize::from(last)] as u8;
+        });
+        // No cell is empty, or it would end in a separator, which is no letter.
+        let fits = seen < NO_CODE && bytes == cells.len();
         if !fits {
             self.codes.truncate(before);
         }
@@ -56,7 +57,8 @@ impl<'a> Words<'a> {
     #[inline(always)]
     fn push(&mut self, word: &'a [u8]) -> Option<()> {
         let letter = if let [byte] = word { self.letters.get(usize::from(*byte)) } else { None };
-        let code = letter.copied().flatten().or_else(|| self.look_up(word))?;
+        let letter = letter.and_then(|&code| u8::try_from(code).ok());
+        let code = letter.or_else(|| self.look_up(word))?;
         self.codes.push(code);
         Some(())
     }
@@ -69,34 +71,10 @@ impl<'a> Words<'a> {
         self.values.push(str::from_utf8(word).ok()?);
         self.known.insert(word, code);
         if let [byte] = word {
-            self.letters.resize(256, None);
-            self.letters[usize::from(*byte)] = Some(code);
+            self.letters.resize(256, NO_CODE);
+            self.letters[usize::from(*byte)] = code.into();
         }
         Some(code)
-    }
-}
-
-/// Where one column's cells lie in a piece of text.
-#[derive(Clone, Copy)]
-struct Cells<'a> {
-    /// The starts of `width` fields for each line, from the column's own on.
-    starts: &'a [u32],
-    width: usize,
-    /// The bytes between a cell and the next field: two where a carriage return ends it.
-    gap: usize,
-}
-
-impl Cells<'_> {
-    #[inline(always)]
-    fn len(self) -> usize {
-        self.starts.len() / self.width
-    }
-
-    #[inline(always)]
-    fn bounds(self) -> impl Iterator<Item = (usize, usize)> {
-        assert!(self.width >= 2);
-        let lines = self.starts.chunks_exact(self.width);
-        lines.map(move |starts| (starts[0] as usize, starts[1] as usize - self.gap))
     }
 }
 
@@ -109,30 +87,20 @@ pub fn parse<'a>(
     columns: &mut [(usize, Column<'a>)],
 ) -> Option<Vec<bool>> {
     (width >= 2 && columns.iter().all(|(index, _)| *index < width)).then_some(())?;
-    let (mut rest, mut starts) = (text, vec![0; text.len().min(PIECE) + 64 + width]);
-    let (mut digits, mut all_short) = (Vec::new(), vec![true; columns.len()]);
+    let (mut rest, mut piece) = (text, Piece::new(width));
+    let (mut numbers, mut all_short) = (Vec::new(), vec![true; columns.len()]);
     while !rest.is_empty() {
-        let piece;
-        (piece, rest) = rest.split_at(memrchr(b'\n', &rest[..rest.len().min(PIECE)])? + 1);
-        let (fields, lines) =
-            dispatch!(runner.level, simd => find_starts(simd, piece, separator, &mut starts))?;
-        let has_returns = memchr(b'\r', piece).is_some();
-        let ends_line = |&next: &u32| match piece[..next as usize] {
-            [.., b'\r', b'\n'] => true,
-            [.., last] => last == b'\n' && !has_returns,
-            [] => false,
-        };
-        (fields == lines * width && starts[width..=fields].iter().step_by(width).all(ends_line))
-            .then_some(())?;
+        let is_first = rest.len() == text.len();
+        let part;
+        (part, rest) = rest.split_at(memrchr(b'\n', &rest[..rest.len().min(LONGEST_PIECE)])? + 1);
+        let lines = dispatch!(runner.level, simd => piece.load(simd, part, separator))?;
         // Room for all of the text, if its other lines are about as long as the first ones.
-        let is_first = piece.len() + rest.len() == text.len();
-        let room = if is_first { lines + lines * rest.len() / piece.len() * 9 / 8 } else { lines };
+        let room = if is_first { lines + lines * rest.len() / part.len() * 9 / 8 } else { lines };
         for ((index, column), all_short) in columns.iter_mut().zip(&mut all_short) {
-            let gap = 1 + usize::from(has_returns && *index + 1 == width);
-            let cells = Cells { starts: &starts[*index..][..fields], width, gap };
+            let cells = piece.column(*index)?;
             column.reserve(room);
-            if !dispatch!(runner.level, _ => column.extend_short(piece, cells, &mut digits)) {
-                column.extend(piece, cells)?;
+            if !dispatch!(runner.level, simd => column.extend_short(simd, cells, &mut numbers)) {
+                column.extend(part, cells)?;
                 *all_short = false;
             }
         }
@@ -151,12 +119,14 @@ impl<'a> Column<'a> {
 
     /// Takes all of the cells if they are of the usual, short kind, and else none.
     #[inline(always)]
-    fn extend_short(&mut self, text: &[u8], cells: Cells, digits: &mut Vec<u64>) -> bool {
+    fn extend_short<S: Simd>(&mut self, simd: S, cells: Cells, numbers: &mut Vec<u64>) -> bool {
+        let starts_short = cells.bounds().next().is_some_and(|(start, end)| end - start <= 8);
         match self {
-            Self::Words(words) => return words.extend_letters(text, cells),
-            _ if !gather_digits(text, cells, digits) => return false,
-            Self::Integers(values) => values.extend(digits.iter().map(|&d| sum(d) as i64)),
-            Self::Floats(values) => values.extend(digits.iter().map(|&d| f64::from(sum(d) as i32))),
+            _ if !starts_short => return false,
+            Self::Words(words) => return words.extend_letters(cells),
+            _ if !cells.short_numbers(simd, numbers) => return false,
+            Self::Integers(values) => values.extend(numbers.iter().map(|&n| n as i64)),
+            Self::Floats(values) => values.extend(numbers.iter().map(|&n| f64::from(n as i32))),
         }
         true
     }
@@ -184,59 +154,4 @@ impl<'a> Column<'a> {
         }
         Some(())
     }
-}
-
-/// Puts each cell in a word of `digits`, and says whether all are of one to eight digits.
-///
-/// No branch depends on a cell, and checking and summing the words can then use vectors.
-#[inline(always)]
-fn gather_digits(text: &[u8], cells: Cells, digits: &mut Vec<u64>) -> bool {
-    let is_short = |(start, end)| end - start <= 8 && unsigned(text, start, end).is_some();
-    if !cells.bounds().next().is_some_and(is_short) {
-        return false;
-    }
-    digits.resize(cells.len(), 0);
-    let mut spare = 0;
-    for (word, (start, end)) in digits.iter_mut().zip(cells.bounds()) {
-        spare |= 8usize.wrapping_sub(end - start);
-        *word = aligned(text, start, end);
-    }
-    let mut faults = 0;
-    for &word in &*digits {
-        faults |= non_digits(word);
-    }
-    spare < 8 && faults == 0
-}
-
-/// Writes where each field starts, and gives the numbers of fields and lines.
-///
-/// 64 bytes become a bit mask at once, so no branch depends on a field's length.
-#[inline(always)]
-fn find_starts<S: Simd>(
-    simd: S,
-    text: &[u8],
-    separator: u8,
-    starts: &mut [u32],
-) -> Option<(usize, usize)> {
-    let (blocks, rest) = text.as_chunks::<64>();
-    let mut last = [0; 64];
-    last[..rest.len()].copy_from_slice(rest);
-    let (mut fields, mut lines, mut quotes) = (0, 0, 0);
-    for (number, block) in blocks.iter().chain([&last]).enumerate() {
-        let bytes = u8x64::from_slice(simd, block);
-        let line_ends = bytes.simd_eq(b'\n').to_bitmask();
-        let mut ends = line_ends | bytes.simd_eq(separator).to_bitmask();
-        quotes |= bytes.simd_eq(b'"').to_bitmask();
-        lines += line_ends.count_ones() as usize;
-        let count = ends.count_ones() as usize;
-        // Eight at a time; the next block overwrites any beyond the count.
-        for eight in starts[fields + 1..][..count.next_multiple_of(8)].as_chunks_mut::<8>().0 {
-            for start in eight {
-                *start = 64 * number as u32 + ends.trailing_zeros() + 1;
-                ends &= ends.wrapping_sub(1);
-            }
-        }
-        fields += count;
-    }
-    (quotes == 0).then_some((fields, lines))
 }

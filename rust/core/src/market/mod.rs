@@ -4,6 +4,7 @@
 //! `flow` turns their changes into events, and `clean` keeps the rows that a tape may hold.
 
 mod book;
+mod cells;
 mod clean;
 pub mod databento;
 mod feeds;

@@ -28,7 +28,7 @@ pub(super) fn integer(text: &[u8], start: usize, end: usize) -> Option<i64> {
 }
 
 #[inline(always)]
-pub(super) fn unsigned(text: &[u8], start: usize, end: usize) -> Option<u64> {
+fn unsigned(text: &[u8], start: usize, end: usize) -> Option<u64> {
     match end - start {
         1..=8 => digits(text, start, end),
         9..=16 => Some(digits(text, start, end - 8)? * 10u64.pow(8) + digits(text, end - 8, end)?),
@@ -43,33 +43,18 @@ pub(super) fn unsigned(text: &[u8], start: usize, end: usize) -> Option<u64> {
 /// One to eight digits, checked and summed in one word.
 #[inline(always)]
 fn digits(text: &[u8], start: usize, end: usize) -> Option<u64> {
-    let digits = aligned(text, start, end);
-    (non_digits(digits) == 0).then_some(sum(digits))
-}
-
-/// One to eight bytes, each less `0`, behind as many zeros as fill a word.
-#[inline(always)]
-pub(super) fn aligned(text: &[u8], start: usize, end: usize) -> u64 {
     let word = match text.get(start..start + 8).and_then(<[u8]>::first_chunk) {
         Some(bytes) => u64::from_le_bytes(*bytes),
         None => last_word(&text[start..]),
     };
-    (word ^ (0x30 * ONES)).wrapping_shl(((end - start) as u32).wrapping_neg().wrapping_mul(8))
+    let digits = (word ^ (0x30 * ONES)) << (8 * (8 - (end - start)));
+    ((digits | digits.wrapping_add(0x76 * ONES)) & (0x80 * ONES) == 0).then_some(())?;
+    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    Some(fours.wrapping_mul(10_000 << 32 | 1) >> 32)
 }
 
 #[cold]
 fn last_word(bytes: &[u8]) -> u64 {
     bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
-}
-
-#[inline(always)]
-pub(super) fn non_digits(digits: u64) -> u64 {
-    (digits | digits.wrapping_add(0x76 * ONES)) & (0x80 * ONES)
-}
-
-#[inline(always)]
-pub(super) fn sum(digits: u64) -> u64 {
-    let pairs = (digits.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-    fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }

@@ -134,28 +134,29 @@ pub struct Batch<'a> {
 }
 
 impl Batch<'_> {
-    /// The records in order, if the columns are equally long.
-    #[inline(always)]
-    pub fn records(&self) -> Result<impl Iterator<Item = Record>> {
+    /// The batch, if its columns are equally long.
+    pub fn checked(self) -> Result<Self> {
         let letters = [self.action, self.side, self.flags].map(<[u8]>::len);
         let numbers = [self.price, self.size, self.bid, self.ask, self.bid_size, self.ask_size];
         let mut lengths = numbers.map(<[f64]>::len).into_iter().chain(letters);
         let fits = |length: usize| length == 0 || length == self.time.len();
-        if !(lengths.all(fits) && fits(self.id.len())) {
-            return Err(Error::argument("batch", "has columns of unequal length"));
-        }
-        Ok((0..self.time.len()).map(
-            #[inline(always)]
-            |index| self.record(index),
-        ))
+        let is_even = lengths.all(fits) && fits(self.id.len());
+        let uneven = || Error::argument("batch", "has columns of unequal length");
+        is_even.then_some(self).ok_or_else(uneven)
     }
 
+    /// The record at `index`. Inlined, it loads only the fields that its caller uses.
     #[inline(always)]
-    fn record(&self, index: usize) -> Record {
+    pub fn record(&self, index: usize) -> Record {
         // Another core has often just written the columns, and they come slowly from its cache.
-        prefetch(self.id, index + RECORDS_AHEAD);
-        prefetch(self.price, index + RECORDS_AHEAD);
-        prefetch(self.size, index + RECORDS_AHEAD);
+        // A missing column has no address, and a hint for it would cost a walk of the page tables.
+        if !self.price.is_empty() {
+            prefetch(self.price, index + RECORDS_AHEAD);
+            prefetch(self.size, index + RECORDS_AHEAD);
+        }
+        if !self.id.is_empty() {
+            prefetch(self.id, index + RECORDS_AHEAD);
+        }
         let letter = |column: &[u8]| column.get(index).copied().unwrap_or(0);
         let number = |column: &[f64]| column.get(index).copied().unwrap_or(f64::NAN);
         let quote = |price, size| Quote { price: number(price), size: number(size), venue: 0 };

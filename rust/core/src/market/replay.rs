@@ -81,24 +81,19 @@ impl<F: Feed> Player for F {
         flow: &mut Flow,
         now: &mut i64,
     ) -> Result<()> {
-        let mut trades = trades.records()?.peekable();
-        for (index, record) in records.records()?.enumerate() {
+        let (records, trades, mut traded) = (records.checked()?, trades.checked()?, 0);
+        for (index, &time) in records.time.iter().enumerate() {
             if index % RECORDS_BETWEEN_POLLS == 0 {
                 runner.poll()?;
             }
-            while let Some(trade) = trades.peek().filter(|trade| trade.time <= record.time) {
-                advance(self, flow, now, trade.time)?;
-                flow.trade(trade, trade.flags.into());
-                trades.next();
+            while trades.time.get(traded).is_some_and(|&trade| trade <= time) {
+                trade(self, flow, now, &trades, traded)?;
+                traded += 1;
             }
-            advance(self, flow, now, record.time)?;
-            self.push(&record, flow);
+            advance(self, flow, now, time)?;
+            self.push(&records.record(index), flow);
         }
-        for trade in trades {
-            advance(self, flow, now, trade.time)?;
-            flow.trade(&trade, trade.flags.into());
-        }
-        Ok(())
+        (traded..trades.time.len()).try_for_each(|index| trade(self, flow, now, &trades, index))
     }
 
     #[inline(always)]
@@ -106,6 +101,19 @@ impl<F: Feed> Player for F {
         self.settle(time, flow);
         flow.settle();
     }
+}
+
+fn trade(
+    feed: &mut impl Feed,
+    flow: &mut Flow,
+    now: &mut i64,
+    trades: &Batch,
+    index: usize,
+) -> Result<()> {
+    let trade = trades.record(index);
+    advance(feed, flow, now, trade.time)?;
+    flow.trade(&trade, trade.flags.into());
+    Ok(())
 }
 
 /// Nothing is held back past its own time, so no row can depend on a later record.
