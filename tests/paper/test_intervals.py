@@ -22,7 +22,8 @@ def covers(truth, interval):
 def fits(request):
     exponent, mu, duration, windows = request.param
     h = st.Response.power(exponent)
-    paths = [st.simulate(h, mu, 1, duration, seed) for seed in range(20)]
+    # The sparse flow's bands are nearly as wide as allowed, which takes more paths to tell.
+    paths = [st.simulate(h, mu, 1, duration, seed) for seed in range(20 if windows else 40)]
     return h, mu, [(path, st.fit_response(path.times, windows, 0, duration)) for path in paths]
 
 

@@ -25,7 +25,7 @@ use thinning::{Block, Thinning};
 
 /// The paper's `p₀`, in ticks: high enough that prices stay positive in any usual run.
 const FIRST_BID: f64 = 10_000.0;
-/// Beyond this move between candidates, in ticks, single precision would blur `Y`.
+/// Beyond this move between candidates, in ticks, single precision would blur `Y` by over 0.001.
 const LARGEST_STEP: f64 = 100.0;
 const MOST_CANDIDATES: f64 = 1e14;
 

@@ -17,74 +17,88 @@ pub fn child_seed(seed: u64, index: u64) -> u64 {
     mix(mix(seed).wrapping_add(index))
 }
 
-/// Four xoshiro256++ generators side by side (Blackman and Vigna, 2021).
+/// Four of Doty-Humphrey's SFC64 generators side by side: nine instructions a draw.
 pub struct Generator<S: Simd>([u64x4<S>; 4]);
 
 impl<S: Simd> Generator<S> {
     #[inline(always)]
     pub fn new(simd: S, seed: u64) -> Self {
         let mut words = SplitMix64::seed_from_u64(seed);
-        let words: [[u64; 4]; 4] = [(); 4].map(|()| [(); 4].map(|()| words.next_u64()));
-        let [a, b, c, d] = words;
-        Self([a.simd_into(simd), b.simd_into(simd), c.simd_into(simd), d.simd_into(simd)])
+        let [a, b, c] = [(); 3].map(|()| [(); 4].map(|()| words.next_u64()));
+        Self([a.simd_into(simd), b.simd_into(simd), c.simd_into(simd), u64x4::splat(simd, 1)])
     }
 
     #[inline(always)]
-    pub fn bits(&mut self) -> u32x8<S> {
-        let [a, b, c, d] = &mut self.0;
-        let sum = *a + *d;
-        let result = ((sum << 23) | (sum >> 41)) + *a;
-        let shifted = *b << 17;
-        *c ^= *a;
-        *d ^= *b;
-        *b ^= *c;
-        *a ^= *d;
-        *c ^= shifted;
-        *d = (*d << 45) | (*d >> 19);
+    pub fn simd(&self) -> S {
+        self.0[0].simd
+    }
+
+    /// Kept apart from its callers, so that the state stays in vector registers.
+    #[inline(never)]
+    pub fn fill<const N: usize>(&mut self, out: &mut [u32x8<S>; N]) {
+        self.simd().vectorize(
+            #[inline(always)]
+            || {
+                let mut local = Self(self.0);
+                for bits in out {
+                    *bits = local.bits();
+                }
+                *self = local;
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn bits(&mut self) -> u32x8<S> {
+        let [a, b, c, counter] = self.0;
+        let result = a + b + counter;
+        self.0 = [b ^ (b >> 11), c + (c << 3), ((c << 24) | (c >> 40)) + result, counter + 1];
         result.bitcast()
     }
 }
 
-/// Uniform on `(0, 1]`. Values near zero keep 31 bits, which the tails of the other laws need.
+/// Uniform on `(0, 2³¹]`. Values near zero keep 31 bits, which the tails of the other laws need.
+#[inline(always)]
+fn large_uniform<S: Simd>(bits: u32x8<S>) -> f32x8<S> {
+    ((bits >> 1) | 1).bitcast::<i32x8<S>>().to_float()
+}
+
+/// Uniform on `(0, 1]`.
 #[inline(always)]
 pub fn uniform<S: Simd>(bits: u32x8<S>) -> f32x8<S> {
-    ((bits >> 1) | 1).bitcast::<i32x8<S>>().to_float::<f32x8<S>>() * TWO_TO_MINUS_31
+    large_uniform(bits) * TWO_TO_MINUS_31
 }
 
 /// Exponential with mean 1, and below 21.5, in two stages that a caller can run as two loops.
 ///
 /// The first writes a uniform as `m·2^e` with `m` in `[√½, √2)`, and gives `(m − 1)/(m + 1)`
-/// and `−e·ln 2`.
+/// and `e`.
 #[inline(always)]
 pub fn exponential_reduced<S: Simd>(bits: u32x8<S>) -> [f32x8<S>; 2] {
     let root_half = FRAC_1_SQRT_2.to_bits() as i32;
-    let shifted = uniform(bits).bitcast::<i32x8<S>>() - root_half;
-    let exponent: f32x8<S> = (shifted >> 23).to_float();
+    let shifted = large_uniform(bits).bitcast::<i32x8<S>>() - (root_half + (31 << 23));
     let mantissa: f32x8<S> = ((shifted & 0x7f_ffff) + root_half).bitcast();
-    [(mantissa - 1.0) / (mantissa + 1.0), exponent * -LN_2]
+    [(mantissa - 1.0) / (mantissa + 1.0), (shifted >> 23).to_float()]
 }
 
-/// The second stage: `ln m = 2·atanh(s)`, by its series.
+/// The second stage: `ln m = 2·atanh(s)`, interpolated at Chebyshev points.
 #[inline(always)]
-pub fn exponential<S: Simd>([s, whole]: [f32x8<S>; 2]) -> f32x8<S> {
+pub fn exponential<S: Simd>([s, exponent]: [f32x8<S>; 2]) -> f32x8<S> {
     let z = s * s;
-    let (low, high) = (z * (2.0 / 3.0) + 2.0, z * (2.0 / 7.0) + 2.0 / 5.0);
-    let squared = z * z;
-    (whole - s * low) - (s * squared) * (squared * (2.0 / 9.0) + high)
+    (exponent * -LN_2 - s * 2.000_000_2) - (s * z) * (z * 0.412_949_1 + 0.666_522_7)
 }
 
 /// `√2·(cos θ, sin θ)` for a uniform angle. Times the root of one exponential, these are two
 /// independent standard normals (Box and Muller, 1958).
 #[inline(always)]
 pub fn direction<S: Simd>(bits: u32x8<S>) -> [f32x8<S>; 2] {
-    // An angle within ±π/4 keeps the series short. The sum and difference turn it by π/4 into the
+    // An angle of x·π/4 keeps the polynomial short. The sum and difference turn it by π/4 into the
     // first quadrant, and the two lowest bits choose the signs.
-    let x = bits.bitcast::<i32x8<S>>().to_float::<f32x8<S>>() * (FRAC_PI_4 * TWO_TO_MINUS_31);
+    let x = bits.bitcast::<i32x8<S>>().to_float::<f32x8<S>>() * TWO_TO_MINUS_31;
     let z = x * x;
-    let sine_tail = z * (z * (1.0 / 362_880.0) - 1.0 / 5040.0) + 1.0 / 120.0;
-    let cosine_tail = z * (z * (1.0 / 40_320.0) - 1.0 / 720.0) + 1.0 / 24.0;
-    let sine = x * (z * (z * sine_tail - 1.0 / 6.0) + 1.0);
-    let cosine = z * (z * cosine_tail - 0.5) + 1.0;
+    let (low, high) = (z * -8.074_544e-2 + FRAC_PI_4, z * -3.595_429e-5 + 2.490_007e-3);
+    let sine = x * (low + (z * z) * high);
+    let cosine = (f32x8::splat(x.simd, 1.0) - sine * sine).sqrt();
     [
         ((cosine - sine).bitcast::<u32x8<S>>() ^ (bits << 31)).bitcast(),
         ((cosine + sine).bitcast::<u32x8<S>>() ^ ((bits >> 1) << 31)).bitcast(),
@@ -115,19 +129,15 @@ impl Scalars {
 #[cfg(test)]
 mod tests {
     use fearless_simd::{Level, dispatch};
-    use rand_xoshiro::Xoshiro256PlusPlus;
 
     use super::*;
 
-    fn lanes_match_the_published_generator<S: Simd>(simd: S) {
-        let mut generator = Generator::new(simd, 7);
-        let mut published = [0, 1, 2, 3].map(|lane| {
-            let words = generator.0.map(|word| word[lane].to_le_bytes());
-            Xoshiro256PlusPlus::from_seed(words.as_flattened().try_into().unwrap())
-        });
-        for _ in 0..100 {
-            let expected = published.each_mut().map(|lane| lane.next_u64());
-            assert_eq!(generator.bits().bitcast::<u64x4<S>>().to_array(), expected);
+    /// The numbers are those of `numpy.random.SFC64` from the same state.
+    fn lanes_match_numpy<S: Simd>(simd: S) {
+        let mut generator = Generator([1, 2, 3, 1].map(|word| u64x4::splat(simd, word)));
+        let draws: Vec<_> = (0..1000).map(|_| generator.bits().bitcast::<u64x4<S>>()).collect();
+        for (index, expected) in [(0, 4), (1, 31), (999, 13_040_020_703_513_267_202)] {
+            assert_eq!(draws[index].to_array(), [expected; 4]);
         }
     }
 
@@ -149,8 +159,8 @@ mod tests {
     }
 
     #[test]
-    fn the_generator_is_xoshiro256_plus_plus() {
-        dispatch!(Level::new(), simd => lanes_match_the_published_generator(simd));
+    fn the_generator_is_sfc64() {
+        dispatch!(Level::new(), simd => lanes_match_numpy(simd));
     }
 
     #[test]

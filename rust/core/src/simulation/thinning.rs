@@ -3,9 +3,9 @@
 use fearless_simd::{Level, Simd, dispatch, f32x8, i32x8, prelude::*};
 
 use super::arrivals::Room;
-use super::candidates::{BATCH, CLOCK_UNITS_PER_GAP, Candidates};
+use super::candidates::{BATCH, Batch, CLOCK_UNITS_PER_GAP, Candidates, GROUPS};
 use super::flow::Stream;
-use super::random::{Scalars, child_seed, uniform};
+use super::random::{Generator, Scalars, child_seed, uniform};
 use crate::memory::prefetch;
 
 /// A stretch of time whose first and last price are already drawn.
@@ -40,15 +40,11 @@ impl Thinning {
         scratch: &mut Candidates,
         room: &mut Room,
     ) -> usize {
-        match self.streams.len() {
-            1 => dispatch!(level, simd => self.thin::<_, false>(simd, block, scratch, room)),
-            _ => dispatch!(level, simd => self.thin::<_, true>(simd, block, scratch, room)),
-        }
+        dispatch!(level, simd => self.thin(simd, block, scratch, room))
     }
 
-    /// Every store writes a whole group, packed to the left, so no branch depends on a draw.
     #[inline(always)]
-    fn thin<S: Simd, const LABELLED: bool>(
+    fn thin<S: Simd>(
         &self,
         simd: S,
         Block { seed, times: [start, end], prices: [open, close] }: Block,
@@ -57,7 +53,8 @@ impl Thinning {
     ) -> usize {
         let seconds_per_unit = 1.0 / (self.rate * CLOCK_UNITS_PER_GAP);
         let length = (end - start) / seconds_per_unit;
-        let last = candidates.draw(simd, seed, length);
+        let mut generator = Generator::new(simd, seed);
+        let last = candidates.draw(&mut generator, length);
 
         // A drift that takes the free motion to the block's last price makes it a Brownian bridge.
         let rest = ((length - last.clock) / CLOCK_UNITS_PER_GAP).sqrt();
@@ -65,63 +62,59 @@ impl Thinning {
         let drift = (close - open - self.step * walk_at_end) / length;
 
         let zero = f32x8::splat(simd, 0.0);
-        let (mut bases, mut above_bid, mut moves) = ([0.0; BATCH], [0.0; BATCH], [zero; BATCH]);
-        let (mut fractions, mut lots) = ([zero; BATCH], [zero; BATCH]);
-        let mut labels = [i32x8::splat(simd, 0); BATCH];
-        let mut written = 0;
-        for first in (0..candidates.count.div_ceil(8)).step_by(BATCH) {
-            let groups = &candidates.groups[first..first + BATCH];
-            let origins = &candidates.origins[first..first + BATCH];
-            for (index, origin) in origins.iter().enumerate() {
-                bases[index] = open + self.step * origin.walk + drift * origin.clock;
-                above_bid[index] = (bases[index] - bases[index].floor()) as f32;
-            }
-            for (index, group) in groups.iter().enumerate() {
-                let clock: f32x8<S> = i32x8::load_array_ref(simd, &group.clock).to_float();
-                let walk = f32x8::load_array_ref(simd, &group.walk);
+        let (mut moves, mut fractions, mut lots) = ([zero; GROUPS], [zero; GROUPS], [zero; GROUPS]);
+        let mut bits = [zero.bitcast(); GROUPS];
+        let mut labels = [i32x8::splat(simd, 0); GROUPS];
+        let mut kept = Kept::EMPTY;
+        let (is_labelled, mut written) = (self.streams.len() > 1, 0);
+        for (first, batch) in (0..candidates.count).step_by(BATCH).zip(&candidates.batches) {
+            let Batch { clock, walk, origin } = batch;
+            let base = open + self.step * origin.walk + drift * origin.clock;
+            let above_bid = (base - base.floor()) as f32;
+            let (times, prices) = (&room.time[written..], &room.price[written..]);
+            generator.fill(&mut bits);
+            for index in 0..GROUPS {
+                let clock: f32x8<S> = i32x8::load_array_ref(simd, &clock[index]).to_float();
+                let walk = f32x8::load_array_ref(simd, &walk[index]);
                 moves[index] = walk * self.step as f32 + clock * drift as f32;
-                let within_tick = moves[index] + above_bid[index];
+                let within_tick = moves[index] + above_bid;
                 fractions[index] = within_tick - within_tick.floor();
-                lots[index] = uniform(group.lot.simd_into(simd));
-                prefetch([&*room.time, &*room.price][index % 2], written + 8 * BATCH + 4 * index);
+                prefetch(times, BATCH + 4 * index);
             }
-            for beyond in candidates.count - 8 * first..8 * BATCH {
+            for (index, lot) in lots.iter_mut().enumerate() {
+                *lot = uniform(bits[index]);
+                prefetch(prices, BATCH + 4 * index);
+            }
+            for beyond in candidates.count - first..BATCH {
                 lots[beyond / 8][beyond % 8] = f32::INFINITY;
             }
 
             // Each stream takes its share of the lot; the one that uses it up gets the order.
-            if LABELLED {
+            if is_labelled {
                 labels.fill(i32x8::splat(simd, 0));
             }
             for (stream, weight) in &self.streams {
                 stream.subtract_rate(&fractions, *weight, &mut lots);
-                if LABELLED {
+                if is_labelled {
                     for (label, lot) in labels.iter_mut().zip(&lots) {
                         *label -= lot.simd_gt(0.0).to_vector();
                     }
                 }
             }
 
-            let time = &mut room.time[written..][..8 * BATCH];
-            let price = &mut room.price[written..][..8 * BATCH];
-            let mut taken = 0;
-            for (index, (group, origin)) in groups.iter().zip(origins).enumerate() {
-                let kept = lots[index].simd_le(0.0);
-                let clocks = i32x8::load_array_ref(simd, &group.clock).compress(kept).to_array();
-                let moves = moves[index].compress(kept).to_array();
-                let (mut times, mut prices) = ([0.0; 8], [0.0; 8]);
-                for lane in 0..8 {
-                    times[lane] =
-                        start + (origin.clock + f64::from(clocks[lane])) * seconds_per_unit;
-                    prices[lane] = bases[index] + f64::from(moves[lane]);
+            let taken = kept.pack(&lots, clock, &moves, is_labelled.then_some(&labels));
+            // Whole vectors are quickest, and the next batch overwrites any beyond the count.
+            let rows = written..written + taken.next_multiple_of(16);
+            for (time, &clock) in room.time[rows.clone()].iter_mut().zip(&kept.clocks) {
+                *time = start + (origin.clock + f64::from(clock)) * seconds_per_unit;
+            }
+            for (price, &moved) in room.price[rows.clone()].iter_mut().zip(&kept.moves) {
+                *price = base + f64::from(moved);
+            }
+            if is_labelled {
+                for (stream, &label) in room.stream[rows].iter_mut().zip(&kept.labels) {
+                    *stream = label as u8;
                 }
-                time[taken..taken + 8].copy_from_slice(&times);
-                price[taken..taken + 8].copy_from_slice(&prices);
-                if LABELLED {
-                    let labels = labels[index].compress(kept).to_array().map(|label| label as u8);
-                    room.stream[written + taken..][..8].copy_from_slice(&labels);
-                }
-                taken += kept.to_bitmask().count_ones() as usize;
             }
             written += taken;
         }
@@ -129,5 +122,42 @@ impl Thinning {
             *latest = latest.min(end);
         }
         written
+    }
+}
+
+/// The orders of one batch, still in single precision, so that only they are widened.
+struct Kept {
+    clocks: [i32; BATCH + 8],
+    moves: [f32; BATCH + 8],
+    labels: [i32; BATCH + 8],
+}
+
+impl Kept {
+    const EMPTY: Self = Self { clocks: [0; _], moves: [0.0; _], labels: [0; _] };
+
+    /// Takes the candidates whose lots are used up, and says how many they are.
+    ///
+    /// Every store writes a whole group, packed to the left, so no branch depends on a draw.
+    #[inline(always)]
+    fn pack<S: Simd>(
+        &mut self,
+        lots: &[f32x8<S>; GROUPS],
+        clocks: &[[i32; 8]; GROUPS],
+        moves: &[f32x8<S>; GROUPS],
+        labels: Option<&[i32x8<S>; GROUPS]>,
+    ) -> usize {
+        let mut taken = 0;
+        for (index, lot) in lots.iter().enumerate() {
+            // The remainder changes nothing, and spares a check of the bounds.
+            let (is_kept, place) = (lot.simd_le(0.0), taken % BATCH..taken % BATCH + 8);
+            let clocks = i32x8::load_array_ref(lot.simd, &clocks[index]);
+            self.clocks[place.clone()].copy_from_slice(clocks.compress(is_kept).as_slice());
+            self.moves[place.clone()].copy_from_slice(moves[index].compress(is_kept).as_slice());
+            if let Some(labels) = labels {
+                self.labels[place].copy_from_slice(labels[index].compress(is_kept).as_slice());
+            }
+            taken += is_kept.to_bitmask().count_ones() as usize;
+        }
+        taken
     }
 }
