@@ -41,7 +41,8 @@ def read(
     tick_size: the step of the quotes, in the instrument's currency.
     session: the hours to keep, such as "09:30-16:00", in exchange time. The default is "all",
         except for Lean, where it is the regular session.
-    symbol: the instrument to take from a file that holds several.
+    symbol: the instrument to take from a file that holds several. In a table without a column
+        of symbols, it only labels the tape.
     trades: the file of trades that goes with the quotes, or False for none. By default it is
         the one that the vendor's names point to, if that lies in the same folder.
     columns: a table's name or index (from 0) for any of time, bid, ask, event, size, bid_size,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from functools import partial
 
 import numpy as np
@@ -66,7 +66,21 @@ def find_columns(table: Table, options: Options) -> dict[str, int]:
         )
     if "event" not in found:
         found.pop("size", None)
+    if options.symbol and "symbol" not in found and "symbol" not in given:
+        _refuse_unknown_symbol_column(table, options.symbol, found.values())
     return found
+
+
+def _refuse_unknown_symbol_column(table: Table, symbol: str, used: Collection[int]) -> None:
+    """Without its column, `symbol` would label the rows of every instrument, and pick none."""
+    for index in range(table.width):
+        if index not in used and symbol in table.first_cells(index):
+            name = table.names[index] if table.names else index
+            raise DataError(
+                f"its column {name!r} holds {symbol!r}, but is not known as the symbol's; set "
+                f"columns={{'symbol': {name!r}}} to pick those rows, or leave symbol out",
+                table.path,
+            )
 
 
 def _given_column(table: Table, name: str | int) -> int:

@@ -22,8 +22,11 @@ Column: TypeAlias = tuple[int, type[np.generic] | None]
 """An index, and the type that clean text has there; None for a time of any kind."""
 Wanted: TypeAlias = Mapping[str, Column]
 """Each role's column."""
+Select: TypeAlias = Callable[[list[str], int | None], "pl.LazyFrame"]
+"""Gives the columns of these names: so many of their first rows, or all."""
 
 _CHUNK_ROWS = 1 << 20
+_FIRST_ROWS = 100
 _HOUR = timedelta(hours=1)
 
 
@@ -41,6 +44,10 @@ class Table(ABC):
     @abstractmethod
     def chunks(self, wanted: Wanted, notes: Notes) -> Iterator[Chunk]:
         """The wanted columns, in chunks that are not empty."""
+
+    @abstractmethod
+    def first_cells(self, index: int) -> list[str]:
+        """The first rows of a column as text, unless its type rules out names and codes."""
 
     def find(self, *names: str) -> int | None:
         """The column that has the first of these names, whatever its case and punctuation."""
@@ -71,15 +78,13 @@ class Table(ABC):
 class FrameTable(Table):
     """A table whose columns have types."""
 
-    def __init__(
-        self, names: list[str], select: Callable[[list[str]], pl.LazyFrame], path: Path | None
-    ) -> None:
+    def __init__(self, names: list[str], select: Select, path: Path | None) -> None:
         self.path, self.names, self.width = path, names, len(names)
         self._select = select
 
     def chunks(self, wanted: Wanted, notes: Notes) -> Iterator[Chunk]:
         names = {role: self.names[index] for role, (index, _) in wanted.items()}
-        columns = self._select(list(dict.fromkeys(names.values())))
+        columns = self._select(list(dict.fromkeys(names.values())), None)
         start = 0
         while True:
             with polars_errors(self.path):
@@ -90,6 +95,13 @@ class FrameTable(Table):
             if rows.height < _CHUNK_ROWS:
                 return
             start += _CHUNK_ROWS
+
+    def first_cells(self, index: int) -> list[str]:
+        with polars_errors(self.path):
+            column = self._select([self.names[index]], _FIRST_ROWS).collect().to_series()
+        kind = column.dtype
+        is_label = kind.is_integer() or kind in (pl.String, pl.Categorical, pl.Enum)
+        return [str(cell).strip() for cell in column.drop_nulls()] if is_label else []
 
 
 @contextmanager
@@ -106,8 +118,13 @@ def lazy_table(frame: pl.LazyFrame, path: Path | None = None) -> FrameTable:
     """A table that polars scans."""
     with polars_errors(path):
         names = frame.collect_schema().names()
-    # By position, since polars takes some names for patterns.
-    return FrameTable(names, lambda some: frame.select(pl.nth(list(map(names.index, some)))), path)
+
+    def select(some: list[str], rows: int | None) -> pl.LazyFrame:
+        # By position, since polars takes some names for patterns.
+        columns = frame.select(pl.nth(list(map(names.index, some))))
+        return columns if rows is None else columns.head(rows)
+
+    return FrameTable(names, select, path)
 
 
 def frame_table(frame: Any) -> FrameTable:
@@ -140,8 +157,8 @@ def _pandas_table(frame: Any) -> FrameTable:
         if name is not None or index.dtype.kind in "Mm":
             columns.setdefault("time" if name is None else str(name), index)
 
-    def select(names: list[str]) -> pl.LazyFrame:
-        return pl.LazyFrame({name: _from_pandas(columns[name]) for name in names})
+    def select(names: list[str], rows: int | None) -> pl.LazyFrame:
+        return pl.LazyFrame({name: _from_pandas(columns[name].array[:rows]) for name in names})
 
     return FrameTable(list(columns), select, None)
 

@@ -76,6 +76,9 @@ class TextTable(Table):
                 yield Chunk(series, self.path, partial(_line, line, lines, skipped), decimal)
             line += lines
 
+    def first_cells(self, index: int) -> list[str]:
+        return [row[index] for row in self._layout.sample]
+
     def _parse_plain(self, text: bytes, wanted: Wanted) -> tuple[dict[str, Any], list[str]] | None:
         """Bare numbers and a few words, as vendors write them; None for any other text.
 

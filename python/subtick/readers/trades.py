@@ -69,7 +69,10 @@ def named_trades(path: Path, options: Options, notes: Notes) -> Iterator[Batch]:
         "time": (time, None),
     }
     found["size"] = (table.column(*names.SIZE), np.float64)
-    for role, spellings in (("side", names.SIDE), ("symbol", names.SYMBOL), ("date", names.DATE)):
+    # The trades of several instruments mostly name them as their quotes do.
+    given = (options.columns or {}).get("symbol")
+    symbols = (given, *names.SYMBOL) if isinstance(given, str) else names.SYMBOL
+    for role, spellings in (("side", names.SIDE), ("symbol", symbols), ("date", names.DATE)):
         if (index := table.find(*spellings)) not in (None, time):
             found[role] = (index, np.str_)
     clock = Clock(options, notes, names.time_unit(table.names[time]))

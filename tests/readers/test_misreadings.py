@@ -1,0 +1,36 @@
+"""Files that could be read in a wrong way are read in the right one, or refused."""
+
+import pandas as pd
+import polars as pl
+import pytest
+
+import subtick as st
+from readers.writers import csv, save
+
+
+def quote(row, level=10):
+    bid = level + row % 3 / 100
+    return f"{bid:.2f}", f"{bid + 0.01:.2f}"
+
+
+def two_contracts(folder):
+    rows = [(1709908200 + i, "AB"[i % 2], *quote(i, 10 + 40 * (i % 2))) for i in range(20)]
+    return save(folder / "quotes.csv", csv(rows, "time,contract,bid,ask"))
+
+
+@pytest.mark.parametrize("load", [None, pl.read_csv, pd.read_csv])
+def test_a_symbol_in_an_unknown_column_is_refused(tmp_path, load):
+    path = two_contracts(tmp_path)
+    read, data = (st.Tape.from_frame, load(path)) if load else (st.read, path)
+    with pytest.raises(st.DataError, match=r"set columns=\{'symbol': 'contract'"):
+        read(data, symbol="A")
+    assert read(data, symbol="A", columns={"symbol": "contract"}).bid.max() < 11
+    assert len(read(data, symbol="A", columns={"symbol": None})) == 20
+    assert read(data, symbol="C").symbol == "C"
+
+
+def test_the_column_of_symbols_picks_the_trades_too(tmp_path):
+    rows = [(1709908205, "A", 10.01, 1, "sell"), (1709908206, "B", 50.01, 1, "buy")]
+    trades = save(tmp_path / "trades.csv", csv(rows, "time,contract,price,size,side"))
+    options = {"symbol": "A", "columns": {"symbol": "contract"}, "trades": trades}
+    assert st.read(two_contracts(tmp_path), **options).streams == ("sell_market",)
