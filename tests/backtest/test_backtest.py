@@ -185,6 +185,22 @@ def test_files_of_earlier_runs_are_kept_and_mentioned(days, out):
     assert sorted(versions_in(out)) == DATES[1:4]
 
 
+def test_a_changed_day_that_is_now_for_training_loses_its_old_prices(days, out):
+    run(days[:3], out)
+    write_day(days[1], market(50, DATES[1], seconds=300))
+    with pytest.warns(st.DataWarning, match=r"AAA 2024-03-05 has changed.*\.stale"):
+        run(days[1:3], out)
+    assert sorted(versions_in(out)) == [DATES[2]]
+
+
+@pytest.mark.filterwarnings("ignore::subtick.FitWarning")
+def test_older_files_are_mentioned_for_an_instrument_with_no_priced_day(days, out):
+    run(days[:2], out)
+    write_day(days[0], market(0, DATES[0], seconds=300, tick_size=0.25))
+    with pytest.warns(st.DataWarning, match="1 of the files.*earlier runs"):
+        assert run(days[:2], out)["status"].to_list() == ["training"] * 2
+
+
 @pytest.mark.parametrize("train_days", [1, 2])
 def test_each_day_is_read_once_and_only_days_in_use_are_held(days, out, monkeypatch, train_days):
     tapes, held = [], []

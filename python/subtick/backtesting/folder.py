@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 MANIFEST, SCORES = "backtest.json", "scores.csv"
 STALE = ".stale"
-"""The suffix of older prices of a day that has since failed."""
+"""The suffix of older prices of a day that has since failed, or changed and got no new ones."""
 
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9_.-]{0,78}[A-Za-z0-9])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?")

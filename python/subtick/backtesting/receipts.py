@@ -29,6 +29,7 @@ def metadata(
         "settings": settings.content(),
         "looked_back": looked_back,
         "inputs": _inputs(result.day, earlier, looked_back),
+        "own_input": documents.checksum(result.day.stamp),
         "result": {name: value for name, value in vars(result).items() if name != "day"},
     }
     return {_KEY: json.dumps({**receipt, "sha256": documents.checksum(receipt)})}
@@ -70,6 +71,12 @@ def finished(folder: Path, day: Day, settings: Settings, earlier: Sequence[Day])
     ):
         return Result(day, **receipt["result"])
     return None
+
+
+def is_of_other_input(folder: Path, day: Day) -> bool:
+    """Whether an earlier run priced this day from files that have changed since."""
+    made_from = (read(folder / day.output) or {}).get("own_input")
+    return made_from not in (None, documents.checksum(day.stamp))
 
 
 def _metadata(path: Path) -> dict[str, str] | None:

@@ -85,10 +85,16 @@ def backtest(
         ordered = [done[day] for day in days]
         _stop_if_new_settings_fail(ordered, settings, out)
         table = results.table(ordered)
-        _set_stale_files_aside(ordered, out)
+        changed = _set_stale_files_aside(ordered, out)
         folder.write_scores(out, table)
     results.report(ordered)
-    _warn_of_other_files(table, out)
+    for day in changed:
+        warn(
+            f"{day} has changed and has no earlier day to fit on, so its older prices now end in "
+            f"{folder.STALE}; give an earlier day to price it again",
+            DataWarning,
+        )
+    _warn_of_other_files(ordered, out)
     return table
 
 
@@ -158,19 +164,25 @@ def _stop_if_new_settings_fail(outcomes: list[Result], settings: Settings, out: 
             )
 
 
-def _set_stale_files_aside(outcomes: list[Result], out: Path) -> None:
-    """Older prices of a day that has now failed must not pass for this run's."""
+def _set_stale_files_aside(outcomes: list[Result], out: Path) -> list[Day]:
+    """Older prices must not pass for this run's. It gives the training days that lost theirs."""
+    changed = []
     for result in outcomes:
         path = out / result.day.output
         if result.status == "priced":
             path.with_suffix(folder.STALE).unlink(missing_ok=True)
         elif result.status == "failed" and receipts.read(path):
             path.replace(path.with_suffix(folder.STALE))
+        # The first day of a run on later days is for training too, and its prices still hold.
+        elif result.status == "training" and receipts.is_of_other_input(out, result.day):
+            path.replace(path.with_suffix(folder.STALE))
+            changed.append(result.day)
+    return changed
 
 
-def _warn_of_other_files(table: pl.DataFrame, out: Path) -> None:
-    listed = {out / name for name in table["file"].drop_nulls()}
-    folders = sorted({path.parent for path in listed})
+def _warn_of_other_files(outcomes: list[Result], out: Path) -> None:
+    listed = {out / result.day.output for result in outcomes if result.status == "priced"}
+    folders = sorted({(out / each.day.output).parent for each in outcomes if each.day.date})
     if others := [path for at in folders for path in folder.price_files(at) if path not in listed]:
         warn(
             f"{len(others)} of the files beside this run's are from earlier runs and not in the "
