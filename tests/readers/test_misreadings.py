@@ -34,3 +34,17 @@ def test_the_column_of_symbols_picks_the_trades_too(tmp_path):
     trades = save(tmp_path / "trades.csv", csv(rows, "time,contract,price,size,side"))
     options = {"symbol": "A", "columns": {"symbol": "contract"}, "trades": trades}
     assert st.read(two_contracts(tmp_path), **options).streams == ("sell_market",)
+
+
+def test_trades_of_another_instrument_are_refused(tmp_path):
+    rows = [(1709908200 + i, *quote(i), 5, 5) for i in range(20)]
+    quotes = save(tmp_path / "quotes.csv", csv(rows, "time,bid,ask,bid_size,ask_size"))
+
+    def read(*prices):
+        rows = [(1709908201 + 4 * i, price, 1, "buy") for i, price in enumerate(prices)]
+        return st.read(quotes, trades=save(tmp_path / "t.csv", csv(rows, "time,price,size,side")))
+
+    with pytest.raises(st.DataError, match=r"t\.csv: its trades are near 48.1, and the quotes"):
+        read(48.1, 48.2, 48.1)
+    # Neither a bad print nor the prices after the last quote count.
+    assert len(read(10.02, 48.1, 10.01, 10.02, 10.03, *[48.1] * 9).times("buy_market")) >= 4

@@ -17,6 +17,7 @@ from subtick.readers.ahead import ahead
 from subtick.readers.content import naming
 from subtick.readers.instruments import Picker
 from subtick.readers.options import Options
+from subtick.readers.pairing import check_near_quotes
 from subtick.readers.report import CASES, Report
 from subtick.readers.source import Batch, Notes, Source
 from subtick.readers.ticks import infer_tick
@@ -65,6 +66,8 @@ class _Pass:
         self.replay = market.Replay(source.feed)
         self.session = options.session or source.session
         self.records = 0
+        self.traded: Batch = {}
+        """The time and price of the trades from a file of their own, up to the last quote."""
 
     @property
     def timezone(self) -> str | None:
@@ -94,6 +97,8 @@ class _Pass:
             if np.isnan(arrays[name][0]) and np.isnan(arrays[name]).all():
                 del arrays[name]
         columns = Columns._make(map(arrays.get, Columns._fields))
+        if self.traded:
+            check_near_quotes(self.traded, divisor, columns, float(tick), self.source.files[-1])
         symbol = self.source.symbol or self.picker.symbol
         return Assembled(columns, float(tick), periods, symbol, self._report())
 
@@ -103,6 +108,7 @@ class _Pass:
         for batch in batches:
             if trades is None:
                 trades, last = self._trades(), int(batch["time"][0])
+                whole = trades
                 start, traded = last, trades["time"][[0, -1] if len(trades["time"]) else []]
             first, last = last, int(batch["time"][-1])
             if hours:
@@ -119,6 +125,8 @@ class _Pass:
                 cause = "its trades and the quotes are of different times; is it the right file?"
                 raise DataError(cause, self.source.files[-1])
             self.replay.play({"time": trades["time"][:0]}, trades)
+            if played := len(whole["time"]) - len(trades["time"]):
+                self.traded = {name: whole[name][:played] for name in ("time", "price")}
 
     def _trades(self) -> Batch:
         none: Batch = {"time": np.empty(0, np.int64)}
