@@ -48,3 +48,9 @@ def test_trades_of_another_instrument_are_refused(tmp_path):
         read(48.1, 48.2, 48.1)
     # Neither a bad print nor the prices after the last quote count.
     assert len(read(10.02, 48.1, 10.01, 10.02, 10.03, *[48.1] * 9).times("buy_market")) >= 4
+
+
+def test_a_date_goes_with_a_time_that_is_the_day_before_in_utc(tmp_path):
+    rows = [("2024-03-08", f"08:45:0{i}+09:00", *quote(i)) for i in range(5)]
+    tape = st.read(save(tmp_path / "tokyo.csv", csv(rows, "date,time,bid,ask")))
+    assert tape.time[0] == pd.Timestamp("2024-03-08 08:45+09:00").value

@@ -7,7 +7,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from subtick.checks import FIRST_DATED_SECOND, NANOSECONDS, Floats, Ints
+from subtick.checks import DAY, FIRST_DATED_SECOND, NANOSECONDS, Floats, Ints
 from subtick.readers.chunk import Chunk
 from subtick.readers.dates import NOT_A_TIME, Calendar
 from subtick.readers.lazy import pl
@@ -70,7 +70,8 @@ class Clock:
                 if is_utc and self._needs_zone and _LOCAL_OFFSET.search(cells[0]):
                     problem = "has an offset, which does not tell the session's zone; set timezone"
                     chunk.refuse("time", np.array([True]), problem)
-        if "date" in chunk and 0 <= times[0] < _EARLIEST * NANOSECONDS:
+        # With an offset, a time of day may fall on the day before in UTC.
+        if "date" in chunk and -DAY < times[0] < _EARLIEST * NANOSECONDS:
             dates = chunk.text("date").str.replace(r"[T ]00:00:00[.0]*$", "")
             chunk.refuse("date", dates.is_null(), "is missing")
             times = times + self._calendar.days(chunk, "date", dates)
