@@ -54,3 +54,25 @@ def test_a_date_goes_with_a_time_that_is_the_day_before_in_utc(tmp_path):
     rows = [("2024-03-08", f"08:45:0{i}+09:00", *quote(i)) for i in range(5)]
     tape = st.read(save(tmp_path / "tokyo.csv", csv(rows, "date,time,bid,ask")))
     assert tape.time[0] == pd.Timestamp("2024-03-08 08:45+09:00").value
+
+
+def dated_table(folder, times):
+    rows = [("2024-03-08", f"{time}.250", *quote(i)) for i, time in enumerate(times)]
+    return save(folder / "day.csv", csv(rows, "date,time,bid,ask"))
+
+
+@pytest.mark.parametrize(
+    "times", [[90000, 90002, 90004], [83000 + 100 * m + s for m in range(4) for s in range(60)]]
+)
+def test_hhmmss_is_not_taken_for_seconds(tmp_path, times):
+    with pytest.raises(st.DataError, match="looks like HHMMSS"):
+        st.read(dated_table(tmp_path, times))
+    assert len(st.read(dated_table(tmp_path, times), time_unit="s")) == len(times)
+
+
+@pytest.mark.parametrize(
+    "times", [range(34200, 34260), range(30000, 36000, 50), range(34200, 34500), [86390, 86470]]
+)
+def test_seconds_since_midnight_are_not_taken_for_hhmmss(tmp_path, times):
+    tape = st.read(dated_table(tmp_path, times))
+    assert tape.time[-1] - tape.time[0] == (times[-1] - times[0]) * 10**9

@@ -18,6 +18,7 @@ from subtick.readers.source import Notes
 _EARLIEST, _LATEST = FIRST_DATED_SECOND, 4_102_444_800
 # Spreadsheets count the years 2000 to 2040 so, and seconds since midnight look the same.
 _SPREADSHEET_DAYS, _ROWS_A_DAY = range(36_526, 51_136), 1000
+_TIMES_SAMPLED = 2000
 _SCIENTIFIC = r"^(?<sign>[+-]?)(?<before>\d*)\.?(?<after>\d*)[eE](?<power>[+-]?0*[12]?\d)$"
 _NUMBER = re.compile(r"[+-]?[\d\s',]*([.,]\d*)?([eE][+-]?\d+)?")
 _LOCAL_OFFSET = re.compile(r"[+-](?!00(:?00)?$)\d\d(:?\d\d)?$")
@@ -124,6 +125,9 @@ class Clock:
                     self._counts_from_epoch = True
                     return name
         if has_fraction and max(-least, most) < 10**6:
+            if _looks_like_hhmmss(whole, "date" in chunk):
+                fix = "write it as 09:30:00.25, or set time_unit to s if it counts seconds"
+                chunk.refuse("time", np.array([True]), f"looks like HHMMSS; {fix}")
             is_dense = len(whole) > _ROWS_A_DAY * (most - least)
             if least in _SPREADSHEET_DAYS and most in _SPREADSHEET_DAYS and is_dense:
                 problem = "may be a spreadsheet's days; format it as a date, or set time_unit to s"
@@ -134,6 +138,20 @@ class Clock:
             return "ns"
         chunk.refuse("time", np.array([True]), f"has no unit that can be told; {_ASK_FOR_UNIT}")
         raise AssertionError
+
+
+def _looks_like_hhmmss(whole: Ints, has_date: bool) -> bool:
+    """Whether the numbers are a clock's digits, as a few honest seconds from 34200 only seem."""
+    values = whole[:: 1 + len(whole) // _TIMES_SAMPLED]
+    minutes, seconds = np.divmod(values, 100)
+    least, most = values.min(), values.max()
+    if least < 0 or most >= 240_000 or seconds.max() > 59 or (minutes % 100).max() > 59:
+        return False
+    # Without a date, seconds may count on through several days.
+    if (most if has_date else least) >= 86_400:
+        return True
+    # So many seconds, on no coarse grid, do not all miss 60 to 99 by chance.
+    return len(set(values)) >= 60 and len(set(minutes)) >= 3 and len(set(seconds)) >= 12
 
 
 def _scaled(chunk: Chunk, counts: Ints, unit: int) -> Ints:
