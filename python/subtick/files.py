@@ -9,6 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from subtick.output_paths import check_writable
+
 _OPEN_FILES = Path("/proc/self/fd")
 
 
@@ -22,14 +24,8 @@ def expanded(path: str | os.PathLike[str]) -> Path:
 @contextmanager
 def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is complete. An error leaves `path` alone."""
-    given = expanded(path)
+    check_writable(given := expanded(path))
     target = Path(os.path.realpath(given))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"cannot write {os.fspath(path)}: its folder does not exist")
-    if target.is_dir():
-        raise IsADirectoryError(f"cannot write {os.fspath(path)}: it is a folder")
-    if given.exists() and not given.is_file():
-        raise OSError(f"cannot write {os.fspath(path)}: it is no regular file")
     partial = target.with_name(f".{os.urandom(8).hex()}.partial")
     unnamed = _unnamed_file(target.parent)
     try:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from subtick import documents
 from subtick.files import atomic_write
-from subtick.outputs import check_writable
+from subtick.output_paths import check_writable
 
 if TYPE_CHECKING:
     import polars as pl

@@ -20,7 +20,7 @@ from subtick.backtesting.settings import Settings
 from subtick.backtesting.walk import Walk
 from subtick.backtesting.workers import on_executor, on_this_machine
 from subtick.errors import DataWarning, warn
-from subtick.outputs import check_not_inputs
+from subtick.output_paths import check_not_inputs
 
 if TYPE_CHECKING:
     import datetime

@@ -12,7 +12,7 @@ from subtick.errors import SubtickWarning, warn
 from subtick.estimate import Estimate
 from subtick.files import expanded
 from subtick.fitting import fit
-from subtick.outputs import check_writable
+from subtick.output_paths import check_writable
 from subtick.plots.canvas import finish, new_figure, picture_format
 from subtick.plots.price import draw_close_up
 from subtick.plots.response import draw_response

@@ -22,7 +22,8 @@ from subtick.files import expanded
 from subtick.fitting import fit
 from subtick.loading import load
 from subtick.model import Model
-from subtick.outputs import check_not_inputs, write_prices
+from subtick.output_paths import check_not_inputs
+from subtick.outputs import write_prices
 from subtick.reading import read
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from subtick.checks import FIRST_DATED_SECOND, NANOSECONDS
 from subtick.errors import collected_warnings
 from subtick.file_names import date_in_name
-from subtick.outputs import check_not_inputs, check_table_name, check_writable
+from subtick.output_paths import check_not_inputs, check_table_name, check_writable
 from subtick.plots.canvas import check_picture
 from subtick.reading import Description, describe
 

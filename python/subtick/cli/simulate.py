@@ -10,7 +10,8 @@ import polars as pl
 from subtick.cli.fit_options import comma_separated
 from subtick.columns import STREAMS
 from subtick.files import expanded
-from subtick.outputs import check_table_name, check_writable, write_table
+from subtick.output_paths import check_table_name, check_writable
+from subtick.outputs import write_table
 from subtick.response import Response
 from subtick.simulation import simulate
 

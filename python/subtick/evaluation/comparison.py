@@ -19,7 +19,7 @@ from subtick.fitting import fit_raw
 from subtick.forecasts import Forecasts, checked_horizon
 from subtick.methods import METHODS
 from subtick.model import Model
-from subtick.outputs import check_writable
+from subtick.output_paths import check_writable
 from subtick.plots.canvas import check_picture
 from subtick.tape import Tape
 
