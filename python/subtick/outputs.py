@@ -10,20 +10,23 @@ import numpy as np
 from subtick import _core, checks
 from subtick.estimate import Estimate
 from subtick.files import atomic_write
+from subtick.output_paths import is_csv
 
 if TYPE_CHECKING:
     import polars as pl
 
+PRICE_COLUMNS = ("time", "bid", "ask", "price", "lower", "upper")
+
 
 def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None = None) -> None:
-    """Write time, bid, ask, price, lower and upper. Only Parquet keeps the metadata."""
+    """Write the `PRICE_COLUMNS`. Only Parquet keeps the metadata."""
     tape = estimate.tape
     rows = slice(None) if estimate.time is tape.time else tape._rows_at(estimate.time)
     prices = {
         "bid": tape._prices(tape.bid_ticks[rows]),
         "ask": tape._prices(tape.ask_ticks[rows]),
     } | {name: getattr(estimate, name) for name in ("price", "lower", "upper")}
-    if _is_csv(path):
+    if is_csv(path):
         import polars as pl
 
         write_table(pl.DataFrame({"time": estimate.time} | prices), path)
@@ -37,12 +40,8 @@ def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None
 def write_table(table: pl.DataFrame, path: Path) -> None:
     """Write CSV or Parquet, as the name says, whole or not at all."""
     with atomic_write(path) as file:
-        if _is_csv(path):
+        if is_csv(path):
             table.write_csv(file)
         else:
             # The lowest level takes half the time of the usual one, for a third more bytes.
             table.write_parquet(file, compression="zstd", compression_level=1)
-
-
-def _is_csv(path: Path) -> bool:
-    return path.suffix.lower() == ".csv"

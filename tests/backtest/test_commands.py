@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import subtick as st
-from backtest.markets import DATES, numbers, versions_in
+from backtest.markets import DATES, market, numbers, versions_in, write_day
 from subtick.cli import main
 
 
@@ -95,6 +95,32 @@ def test_a_mistake_is_one_line_before_any_work(
     assert (status, printed, error.count("\n")) == (2, "", 1)
     assert message in error
     assert {path: path.read_bytes() for path in tmp_path.rglob("*.*")} == before
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+@pytest.mark.parametrize(
+    "words",
+    ["estimate DAY --method mid", "evaluate DAY --methods mid --horizons 1", "simulate --mu 10"],
+)
+def test_a_command_replaces_its_own_table_and_no_other(subtick, tmp_path, words, suffix):
+    day, out = (write_day(tmp_path / f"{name}{suffix}", market(seconds=20)) for name in "ab")
+    words = [day if word == "DAY" else word for word in words.split()]
+    for content in (out.read_bytes(), b"\xff notes"):
+        out.write_bytes(content)
+        status, _, error = subtick(*words, "-o", out)
+        assert (status, out.read_bytes()) == (2, content)
+        assert "is no output of this command" in error
+    out.write_bytes(b"")
+    assert [subtick(*words, "-o", out)[0] for _ in range(2)] == [0, 0]
+
+
+def test_a_read_only_output_is_not_replaced(subtick, tmp_path):
+    words = ["simulate", "--mu", "10", "-o", out := tmp_path / "market.csv"]
+    subtick(*words)
+    out.chmod(0o444)
+    status, _, error = subtick(*words)
+    assert status == 2
+    assert "it is read-only" in error
 
 
 @pytest.mark.filterwarnings("default::subtick.DataWarning")

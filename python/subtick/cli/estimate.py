@@ -22,8 +22,8 @@ from subtick.files import expanded
 from subtick.fitting import fit
 from subtick.loading import load
 from subtick.model import Model
-from subtick.output_paths import check_not_inputs
-from subtick.outputs import write_prices
+from subtick.output_paths import check_not_inputs, check_replaceable
+from subtick.outputs import PRICE_COLUMNS, write_prices
 from subtick.reading import read
 
 
@@ -55,6 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     # A file of trades belongs to one day.
     of_training = options | {"trades": options.get("trades") and None}
     train = checked_inputs(arguments.train or [], of_training, outputs)
+    check_replaceable(arguments.out, PRICE_COLUMNS)
 
     tape, tapes = read(path, **options), [read(each, **of_training) for each in train]
     is_own_training = model is None and not tapes

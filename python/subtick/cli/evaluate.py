@@ -14,6 +14,7 @@ from subtick.cli.read_options import add_read_arguments, read_options
 from subtick.evaluation import evaluate
 from subtick.files import expanded
 from subtick.methods import METHODS
+from subtick.output_paths import check_replaceable
 from subtick.outputs import write_table
 from subtick.reading import read
 
@@ -71,6 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
     options, outputs = read_options(arguments), [arguments.out, arguments.plot]
     check_output_names(*outputs)
     checked_inputs([*arguments.files, *(arguments.train or [])], options, outputs)
+    check_replaceable(arguments.out, ("method", "horizon", "skill", "skill_lower", "skill_upper"))
     groups = [
         [read(path, **options) for path in checked_inputs(paths, options, [])]
         for paths in (arguments.train, arguments.files)

@@ -10,10 +10,12 @@ import polars as pl
 from subtick.cli.fit_options import comma_separated
 from subtick.columns import STREAMS
 from subtick.files import expanded
-from subtick.output_paths import check_table_name, check_writable
+from subtick.output_paths import check_replaceable, check_table_name, check_writable
 from subtick.outputs import write_table
 from subtick.response import Response
 from subtick.simulation import simulate
+
+_COLUMNS = ("time", "event", "bid", "ask", "true_price")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,12 +39,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     check_table_name(arguments.out)
     check_writable(arguments.out)
+    check_replaceable(arguments.out, _COLUMNS)
     h = Response.power(arguments.power)
     market = simulate(
         h, arguments.mu, arguments.sigma, arguments.duration, arguments.seed, arguments.streams
     )
-    table = market.tape.to_polars().select("time", "event", "bid", "ask")
-    write_table(table.with_columns(true_price=pl.Series(market.price)), arguments.out)
+    table = market.tape.to_polars().with_columns(true_price=pl.Series(market.price))
+    write_table(table.select(_COLUMNS), arguments.out)
     if arguments.json:
         facts = {"events": len(table), "duration": market.duration, "out": str(arguments.out)}
         print(json.dumps(facts))
