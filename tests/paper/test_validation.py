@@ -47,6 +47,7 @@ LONG = np.arange(100_000.0)
         (lambda: FIT.fraction(TIMES[::-1]), "times must be sorted"),
         (lambda: FIT.fraction(np.where(LONG == 70_000, np.nan, LONG)), "NaN at index 70000"),
         (lambda: FIT.fraction(TIMES, at=[np.nan]), "at holds NaN"),
+        (lambda: FIT.fraction(TIMES, at=[2 * 10**9]), "at holds integers.*float seconds"),
         (lambda: FIT.fraction(np.arange(5)), "times holds integers"),
         (lambda: FIT.fraction(TIMES, kernel="gaussian"), "kernel must be one of"),
         (lambda: FIT.band(0.5), "intervals need at least 50"),

@@ -106,9 +106,6 @@ class Estimator:
         events = self._sample.on_same_clock("times", times)
         if at is None:
             return events, None
-        # Beside float seconds, `at=3` and `at=np.arange(5)` can only mean seconds.
-        if not self._sample.is_integer and np.asarray(at).dtype.kind in "iu":
-            at = np.asarray(at, np.float64)
         moments = self._sample.on_same_clock("at", at)
         if not np.isfinite(moments).all():
             raise ValueError("at holds NaN or infinity; remove such values")

@@ -96,7 +96,7 @@ class Sample(NamedTuple):
         if array.dtype.kind == "i" and len(array):
             raise TypeError(
                 f"{name} holds integers or datetimes, which count as nanoseconds, but the fit is "
-                f"in float seconds; pass {name} as floats"
+                f"in float seconds; pass {name} as float seconds, such as 3.0 or nanoseconds / 1e9"
             )
         return array.astype(np.float64, copy=False)
 
