@@ -168,6 +168,15 @@ def test_a_day_that_starts_on_the_eve_of_its_name(tmp_path):
     assert run(days, tmp_path / "out")["date"].cast(pl.String).to_list() == list(names.values())
 
 
+@pytest.mark.parametrize("offset", ["", "+09:00"])
+def test_undated_days_with_a_timezone(tmp_path, offset):
+    days = [tmp_path / f"X_2024-03-0{day}.csv" for day in (7, 8)]
+    for path in days:
+        pl.DataFrame(quotes([f"02:00:{second:02}{offset}" for second in range(60)])).write_csv(path)
+    table = run(days, tmp_path / "out", method="mid", timezone="America/Chicago")
+    assert table["file"].to_list() == [None, "X/2024-03-08.parquet"]
+
+
 @pytest.mark.parametrize(
     ("call", "advice"),
     [

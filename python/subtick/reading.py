@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from subtick import sessions
+from subtick.checks import FIRST_DATED_SECOND, NANOSECONDS
 from subtick.errors import DataError
 from subtick.readers.content import existing_file, naming
 from subtick.readers.detect import file_source
@@ -95,5 +96,9 @@ def describe(path: str | os.PathLike[str], **read_options: Any) -> Description:
         if (batch := next(picker.pick(source.batches(notes)), None)) is None:
             raise DataError("it has no rows")
     start = int(batch["time"].min())
-    day = sessions.day_of(start, zone or notes.timezone or "UTC")
+    if start < FIRST_DATED_SECOND * NANOSECONDS:
+        # No zone can place such times, and an offset may put a time of day below zero.
+        day = sessions.day_of(max(start, 0), "UTC")
+    else:
+        day = sessions.day_of(start, zone or notes.timezone or "UTC")
     return Description(source.symbol or picker.symbol, day, start, source.files)
