@@ -78,6 +78,26 @@ def test_another_symbol(tmp_path):
         st.fit([named("AAA"), named("BBB")], "mid")
 
 
+def test_a_stream_warns_once_of_another_symbol():
+    live, other = st.fit(named("AAA"), "mid").stream(), named("BBB")
+    with pytest.warns(st.FitWarning, match="fitted on AAA, and this is BBB"):
+        live.update_many(other[:10])
+    live.update_many(other[10:])
+
+
+def test_a_stream_judges_its_order_flow_on_all_chunks_so_far():
+    train, bids = (st.simulate(H, 300, seed=0, streams=each).tape for each in (BOTH, BOTH[:1]))
+    model = st.fit(train, "window")
+    live = model.stream()
+    with pytest.warns(st.FitWarning, match="no ask_limit") as warned:
+        for row in range(0, len(bids), 100):
+            live.update_many(bids[row : row + 100])
+    assert len(warned) == 1
+    live = model.stream()
+    live.update_many(train[:20])
+    live.update_many(bids[100:])
+
+
 def test_training_data_from_the_future(tmp_path, capsys):
     early, late = named("AAA"), named("AAA", "2024-03-05")
     with pytest.warns(st.FitWarning, match="look ahead"):

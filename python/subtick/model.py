@@ -17,6 +17,7 @@ from subtick.columns import stream_names, tick_fraction
 from subtick.errors import DataWarning, FitWarning, warn
 from subtick.estimate import Estimate
 from subtick.forecasts import Forecasts
+from subtick.mismatches import Mismatches
 from subtick.streaming import Stream
 from subtick.tape import Tape
 from subtick.tape_summary import span
@@ -106,11 +107,7 @@ class Model(ABC):
         """
         level = self.level if level is None else checks.probability("level", level)
         estimate = self._estimate(self._pricer(level), tape, at, level)
-        self.training.warn_if_unlike(tape, tuple(self._streams()))
-        if self._uses_sizes():
-            self.training.warn_if_sizes_are_missing(tape)
-        if self._uses_season():
-            self.training.warn_if_clocks_changed(tape)
+        self._mismatches().warn_of(tape)
         if at is not None and len(estimate) > 1 and len(tape):
             first, last = int(tape.time[0]), int(tape.time[-1]) + self.max_gap * checks.NANOSECONDS
             if estimate.time.max() < first or estimate.time.min() > last:
@@ -170,6 +167,10 @@ class Model(ABC):
         absent = np.broadcast_to(np.nan, len(times))
         price, lower, upper = (column if len(column) else absent for column in prices)
         return Estimate(times, price, lower, upper, self.method, level, tape)
+
+    def _mismatches(self) -> Mismatches:
+        streams = tuple(self._streams())
+        return Mismatches(self.training, streams, self._uses_sizes(), self._uses_season())
 
     def _pricer(self, level: float) -> Pricer:
         settings = {

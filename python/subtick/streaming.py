@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from subtick import _core, documents
 from subtick.errors import DataError
+from subtick.mismatches import Mismatches
 
 if TYPE_CHECKING:
     from subtick._core.pricing import _Time
@@ -27,10 +28,11 @@ class Stream(_core.pricing.Live):
     """
 
     _model: Model
+    _mismatches: Mismatches
 
     def __new__(cls, model: Model) -> Stream:
         stream = super().__new__(cls, model._pricer(model.level))
-        stream._model = model
+        stream._model, stream._mismatches = model, model._mismatches()
         return stream
 
     @property
@@ -41,10 +43,12 @@ class Stream(_core.pricing.Live):
     def update_many(self, tape: Tape, at: ArrayLike | None = None) -> Estimate:
         """Take in a chunk of events and give the estimate at each, or at the times `at`.
 
-        A chunk that is refused or interrupted leaves the stream as it was.
+        A chunk that is refused or interrupted leaves the stream as it was. Chunks that differ from
+        the training data give the `FitWarning`s of `model.estimate`, each once.
         """
         pricer = self._copy()
         estimate = self._model._estimate(pricer, tape, at, self._model.level)
+        self._mismatches.warn_of(tape)
         self._adopt(pricer)
         return estimate
 

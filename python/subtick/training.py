@@ -1,4 +1,4 @@
-"""What a model remembers of the data that it was fitted on, to notice a tape that differs."""
+"""What a model remembers of the data that it was fitted on."""
 
 from __future__ import annotations
 
@@ -8,17 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from subtick import checks, sessions, tape_summary
+from subtick import checks, tape_summary
 from subtick.columns import EVENTS, STREAMS
 from subtick.errors import FitWarning, warn
 from subtick.tape import Tape
 
 _ROWS_SAMPLED = 10_000
-# A stream that should have had so many events is not absent by chance.
-_MISSED_EVENTS = 200
-_TRADES = (EVENTS.index("sell_market"), EVENTS.index("buy_market"))
-# Without its trades, a tape shows them as cancels.
-_CHANGED_BY_TRADES = frozenset(("bid_cancel", "ask_cancel", "sell_market", "buy_market"))
+_TRADES = ("sell_market", "buy_market")
 
 
 @dataclass(frozen=True)
@@ -52,7 +48,7 @@ class Training:
             timezone=tapes[0].timezone,
             shares={name: share for name, share in zip(STREAMS, shares, strict=False) if share},
             has_sizes=any(map(has_sizes, tapes)),
-            has_trades=any(map(_has_trades, tapes)),
+            has_trades=any(map(has_trades, tapes)),
         )
 
     @classmethod
@@ -75,56 +71,19 @@ class Training:
         """Whether the training data is known not to end before the tape begins."""
         return self.end is not None and tape.has_dates and self.end > tape.time[0]
 
-    def warn_if_unlike(self, tape: Tape, streams: Collection[str]) -> None:
-        """Warn of another instrument, and of a tape that differs in the `streams` in use."""
-        if self.symbol and tape.symbol and tape.symbol != self.symbol:
-            warn(f"the model was fitted on {self.symbol}, and this is {tape.symbol}", FitWarning)
-        due = [name for name in streams if self.shares.get(name, 0) * len(tape) >= _MISSED_EVENTS]
-        if missing := [name for name in due if name not in tape.streams]:
-            warn(
-                f"the tape has no {', '.join(missing)}, which the model was fitted on, so "
-                "its prices may be biased; is a file of trades missing?",
-                FitWarning,
-            )
-        if (
-            self.has_trades is False
-            and _CHANGED_BY_TRADES.intersection(streams)
-            and _has_trades(tape)
-        ):
-            warn(
-                "the tape has trades and the model was fitted without, so its prices may be "
-                "biased; read the training data and this tape both with trades, or both without",
-                FitWarning,
-            )
-
-    def warn_if_sizes_are_missing(self, tape: Tape) -> None:
-        """For a model that rests on the sizes at the quotes."""
-        if self.has_sizes and len(tape) and not has_sizes(tape):
-            warn(
-                "the tape has no sizes at the quotes, which the model was fitted on, so its "
-                "prices stay at or near the mid; give bid_size and ask_size, or fit without them",
-                FitWarning,
-            )
-
-    def warn_if_clocks_changed(self, tape: Tape) -> None:
-        """For a model with a season, which is by the time of day in UTC."""
-        if self.end is None or not tape.has_dates:
-            return
-        times = self.end, *tape.time[[0, -1]].tolist()
-        if len({sessions.utc_offset(time, self.timezone) for time in times}) > 1:
-            warn(
-                f"the clocks in {self.timezone} changed between the training data and this tape, "
-                "so the filter's season of the day is shifted; fit on days after the change",
-                FitWarning,
-            )
-
 
 def has_sizes(tape: Tape) -> bool:
     """Whether the tape gives the sizes at both quotes."""
     return tape.columns.bid_size is not None and tape.columns.ask_size is not None
 
 
-def _has_trades(tape: Tape) -> bool:
-    event = tape.columns.event
+def has_trades(tape: Tape) -> bool:
+    """Whether the tape has a market order."""
+    return has_any(tape, _TRADES)
+
+
+def has_any(tape: Tape, streams: Collection[str]) -> bool:
+    """Whether the tape has an event of one of these streams."""
+    event, codes = tape.columns.event, list(map(EVENTS.index, streams))
     # Most tapes answer within their first rows.
-    return any(code in rows for rows in (event[:_ROWS_SAMPLED], event) for code in _TRADES)
+    return any(code in rows for rows in (event[:_ROWS_SAMPLED], event) for code in codes)
