@@ -108,6 +108,16 @@ def test_training_data_from_the_future(tmp_path, capsys):
     assert "in-sample" in capsys.readouterr().err
 
 
+def test_undated_days_on_one_clock_are_told_apart_by_their_prices(tmp_path, capsys):
+    day = pl.DataFrame(quotes(np.arange(60) + 0.5))
+    day.write_csv(first := tmp_path / "first.csv")
+    day.with_columns(pl.col("bid", "ask") + 1).write_csv(second := tmp_path / "second.csv")
+    st.evaluate(st.read(first), st.read(second), "mid", 1)
+    for train in (first, second):
+        assert main(["estimate", str(second), "--train", str(train), "--method", "mid"]) == 0
+        assert ("in-sample" in capsys.readouterr().err) == (train == second)
+
+
 @pytest.mark.parametrize("method", ["weighted_mid", "microprice", "uncertainty_zones"])
 def test_a_baseline_without_its_input(method):
     with pytest.warns(st.FitWarning, match="gives the mid"):

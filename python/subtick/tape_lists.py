@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from subtick.columns import STREAMS
 
 if TYPE_CHECKING:
@@ -26,3 +28,17 @@ def in_time_order(tapes: Sequence[Tape]) -> list[Tape]:
     if all(tape.has_dates for tape in tapes):
         return sorted(tapes, key=lambda tape: tape.time[0])
     return list(tapes)
+
+
+def share_rows(one: Tape, other: Tape) -> bool:
+    """Whether both hold the same rows where they overlap. Undated days may share only a clock."""
+    first, last = max(one.time[0], other.time[0]), min(one.time[-1], other.time[-1])
+    # A cut may part rows of one time, so those at the ends of the overlap are left out.
+    ours, theirs = (
+        tape[tape.time.searchsorted(first, "right") : tape.time.searchsorted(last)]
+        for tape in (one, other)
+    )
+    if not len(ours):
+        ours, theirs = one, other
+    names = ("time", "bid_ticks", "ask_ticks")
+    return all(np.array_equal(getattr(ours, name), getattr(theirs, name)) for name in names)

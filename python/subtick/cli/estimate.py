@@ -25,6 +25,7 @@ from subtick.model import Model
 from subtick.output_paths import check_not_inputs, check_replaceable
 from subtick.outputs import PRICE_COLUMNS, write_prices
 from subtick.reading import read
+from subtick.tape_lists import share_rows
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     notice = None
     if is_own_training:
         notice = "fitted on this file, so the result is in-sample; give --train or --model instead"
-    elif model.training.reaches_into(tape) or any(np.array_equal(t.time, tape.time) for t in tapes):
+    elif model.training.reaches_into(tape) or any(share_rows(each, tape) for each in tapes):
         notice = "the training data does not end before this file begins, so it counts as in-sample"
     estimate = model.estimate(tape, level=arguments.level)
     if notice:

@@ -14,7 +14,7 @@ from subtick.errors import FitWarning, warn
 from subtick.fitting import tape_list
 from subtick.forecasts import checked_horizon
 from subtick.tape import Tape
-from subtick.tape_lists import in_time_order
+from subtick.tape_lists import in_time_order, share_rows
 from subtick.training import Training
 
 
@@ -43,7 +43,7 @@ class Split:
     """The true price at the rows of the test tapes, if all of them are simulated."""
 
     def __post_init__(self) -> None:
-        if any(_share_rows(fitted, scored) for fitted in self.train for scored in self.test):
+        if any(share_rows(fitted, scored) for fitted in self.train for scored in self.test):
             warn(
                 "the data to fit on and the data to score share rows, so the scores are not out "
                 "of sample; give each row once",
@@ -113,13 +113,3 @@ def _unpack(name: str, given: Any) -> tuple[list[Tape], Floats | None]:
     if all(isinstance(market, Simulated) for market in markets):
         return tapes, np.concatenate([market.price for market in markets])
     return tapes, None
-
-
-def _share_rows(one: Tape, other: Tape) -> bool:
-    """Whether both hold the same rows where they overlap. Two simulations share only a clock."""
-    first, last = max(one.time[0], other.time[0]), min(one.time[-1], other.time[-1])
-    ours, theirs = (
-        tape.time[tape.time.searchsorted(first, "right") : tape.time.searchsorted(last)]
-        for tape in (one, other)
-    )
-    return len(ours) > 0 and np.array_equal(ours, theirs)
