@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 import subtick as st
-from readers.writers import csv, save
+from readers.writers import csv, lean, save
 
 
 def quote(row, level=10):
@@ -76,3 +76,12 @@ def test_hhmmss_is_not_taken_for_seconds(tmp_path, times):
 def test_seconds_since_midnight_are_not_taken_for_hhmmss(tmp_path, times):
     tape = st.read(dated_table(tmp_path, times))
     assert tape.time[-1] - tape.time[0] == (times[-1] - times[0]) * 10**9
+
+
+@pytest.mark.parametrize("lack", ["no file of trades", "holds no trades"])
+def test_a_lean_day_without_its_trades_warns(tmp_path, market, lack):
+    quotes, trades = lean(market, tmp_path), tmp_path / "20240308_trade.zip"
+    trades.unlink() if lack == "no file of trades" else save(trades, "")
+    with pytest.warns(st.DataWarning, match=f"{lack}.*trades=False"):
+        assert "fills count as cancels" in st.read(quotes).summary()
+    st.read(quotes, trades=False)

@@ -19,7 +19,7 @@ from subtick.readers.instruments import Picker
 from subtick.readers.options import Options
 from subtick.readers.pairing import check_near_quotes
 from subtick.readers.report import CASES, Report
-from subtick.readers.source import Batch, Notes, Source
+from subtick.readers.source import Batch, Notes, Source, inferred_flow
 from subtick.readers.ticks import infer_tick
 
 _ROW_BYTES = 49
@@ -146,19 +146,32 @@ class _Pass:
             causes.append(f"the session is {self.session} {self.timezone or 'UTC'}, so try 'all'")
         return "; ".join([f"none of its {self.records:,} records gives a bid and an ask", *causes])
 
+    def _lack_of_trades(self) -> str | None:
+        if self.source.trades:
+            name = self.source.files[-1].name
+            return None if self.notes.counts["trades"] else f"{name} holds no trades"
+        if self.source.expects_trades and self.options.trades is not False:
+            return "no file of trades lies beside it"
+        return None
+
     def _report(self) -> Report:
         counts = {case: int(self.notes.counts[case]) for case in CASES if self.notes.counts[case]}
         place = f"{self.source.files[0]}: " if self.source.files else ""
         for case in _DOUBTFUL:
             if counts.get(case, 0) > _DOUBTFUL_SHARE * self.records:
                 warn(f"{place}{counts[case]:,} {CASES[case]}, in {self.records:,}", DataWarning)
+        flow = self.source.flow
+        if lack := self._lack_of_trades():
+            flow = inferred_flow(None)
+            fix = "get the trades, or set trades=False (--no-trades) to go without"
+            warn(f"{place}{lack}, so fills count as cancels; {fix}", DataWarning)
         return Report(
             self.source.format,
             tuple(map(str, self.source.files)),
             self.records,
             self.session,
             self.timezone or "UTC",
-            {"flow": self.source.flow, **self.notes.inferred},
+            {"flow": flow, **self.notes.inferred},
             counts,
         )
 

@@ -13,7 +13,7 @@ from subtick.errors import DataError
 from subtick.readers import trades
 from subtick.readers.clock import Clock
 from subtick.readers.options import Options
-from subtick.readers.source import Batch, Notes, Source, quotes_needed
+from subtick.readers.source import Batch, Notes, Source, inferred_flow, quotes_needed
 from subtick.readers.table import Table
 
 _NAME = re.compile(r"(.+?)-bookTicker")
@@ -53,7 +53,7 @@ def source(table: Table, options: Options) -> Source:
         tuple(filter(None, (table.path, trade_file))),
         partial(_quotes, table, options),
         partial(_trades, trade_file, options) if trade_file else None,
-        flow=trades.inferred_flow(trade_file),
+        flow=inferred_flow(trade_file),
         symbol=name[1] if name else None,
         timezone="UTC",
         ids_break_ties=True,

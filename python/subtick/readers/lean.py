@@ -18,7 +18,7 @@ from subtick.readers import trades
 from subtick.readers.chunk import Chunk
 from subtick.readers.clock import since_midnight
 from subtick.readers.options import Options
-from subtick.readers.source import Batch, Notes, Source, quotes_needed
+from subtick.readers.source import Batch, Notes, Source, inferred_flow, quotes_needed
 from subtick.readers.table import Table
 
 _NAME = re.compile(r"(?i)(?<!\d)(\d{4})(\d\d)(\d\d)_(?:(.+)_)?(quote|trade)")
@@ -63,7 +63,8 @@ def source(table: Table, options: Options) -> Source:
         (table.path, trade_file) if trade_file else (table.path,),
         partial(_quotes, table, common),
         partial(_trades, trade_file, options, common) if trade_file else None,
-        flow=trades.inferred_flow(trade_file),
+        expects_trades=True,
+        flow=inferred_flow(trade_file),
         symbol=((name and name[4]) or options.symbol or _folder(table.path)).upper() or None,
         day=day,
         timezone=zone,

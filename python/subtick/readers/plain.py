@@ -13,7 +13,7 @@ from subtick.readers import names, trades
 from subtick.readers.chunk import Chunk
 from subtick.readers.clock import Clock, Likeness
 from subtick.readers.options import ROLES, Options
-from subtick.readers.source import Batch, Notes, Source, quotes_needed
+from subtick.readers.source import Batch, Notes, Source, inferred_flow, quotes_needed
 from subtick.readers.table import Table
 
 _TYPES = {"time": None, "event": np.str_, "symbol": np.str_, "date": np.str_}
@@ -29,7 +29,7 @@ def source(table: Table, options: Options) -> Source:
         options.refuse("event", "trades")
         flow = "is as the column of events gives it"
     elif trade_file or {"bid_size", "ask_size"} & found.keys():
-        flow = trades.inferred_flow(trade_file)
+        flow = inferred_flow(trade_file)
     else:
         flow = "is absent, since the table has neither events nor sizes"
     return Source(

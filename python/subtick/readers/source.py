@@ -51,6 +51,8 @@ class Source:
     """Every file that is read: first the quotes, last the trades if they come apart."""
     batches: Batches
     trades: Batches | None = None
+    expects_trades: bool = False
+    """Whether the vendor gives every file of quotes one of trades."""
     flow: str = ""
     """Where the order flow comes from, in words."""
     symbol: str | None = None
@@ -62,6 +64,13 @@ class Source:
     """Whether `id` orders the records of one time."""
     needs_thread: bool = True
     """Whether making the batches takes long enough to be worth a thread of its own."""
+
+
+def inferred_flow(trades: Path | None) -> str:
+    """How the flow of a feed of quotes comes about."""
+    if trades:
+        return "was inferred from changes of the best quotes, less what trades explain"
+    return "was inferred from changes of the best quotes; without trades, fills count as cancels"
 
 
 def quotes_needed(path: Path | None, advice: str = "") -> DataError:

@@ -10,7 +10,7 @@ import numpy as np
 from subtick.readers import plain, trades
 from subtick.readers.clock import Clock
 from subtick.readers.options import Options
-from subtick.readers.source import Batch, Batches, Notes, Source
+from subtick.readers.source import Batch, Batches, Notes, Source, inferred_flow
 from subtick.readers.table import Table
 
 _KINDS = ("incremental_book_L2", "book_snapshot_25", "book_snapshot_5", "book_ticker", "quotes")
@@ -39,7 +39,7 @@ def source(table: Table, options: Options) -> Source:
         tuple(filter(None, (table.path, trade_file))),
         batches,
         partial(trades.named_trades, trade_file, options) if trade_file else None,
-        flow=trades.inferred_flow(trade_file),
+        flow=inferred_flow(trade_file),
         timezone="UTC",
     )
 

@@ -32,13 +32,6 @@ def locate(quotes: Path | None, options: Options, renames: Mapping[str, str]) ->
     return None
 
 
-def inferred_flow(trades: Path | None) -> str:
-    """How the flow of a feed of quotes comes about."""
-    if trades:
-        return "was inferred from changes of the best quotes, less what trades explain"
-    return "was inferred from changes of the best quotes; without trades, fills count as cancels"
-
-
 def open_trades(path: Path, options: Options) -> Table | None:
     """The table of trades, or None for the empty file of a day without any."""
     return open_table(path, options) if Content(path).read(8).strip() else None
