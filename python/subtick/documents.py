@@ -22,7 +22,14 @@ _OPENERS = {
 
 
 def write(path: str | os.PathLike[str], kind: str, content: dict[str, Any]) -> None:
-    """Write `content` with its kind, version and checksum, whole or not at all."""
+    """Write the document, whole or not at all."""
+    document = text(kind, content)
+    with atomic_write(path) as file:
+        file.write(f"{document}\n".encode())
+
+
+def text(kind: str, content: dict[str, Any]) -> str:
+    """`content` as JSON, with its kind, version and checksum."""
     document = {
         "format": f"subtick {kind}",
         "version": VERSIONS[kind],
@@ -30,9 +37,7 @@ def write(path: str | os.PathLike[str], kind: str, content: dict[str, Any]) -> N
         "sha256": checksum(content),
         kind: content,
     }
-    text = json.dumps(document, indent=1, allow_nan=False)
-    with atomic_write(path) as file:
-        file.write(f"{text}\n".encode())
+    return json.dumps(document, indent=1, allow_nan=False)
 
 
 def read(path: str | os.PathLike[str], kind: str) -> dict[str, Any]:

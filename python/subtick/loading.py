@@ -18,7 +18,7 @@ def load(path: str | os.PathLike[str]) -> Model:
 
 
 def saved_model(content: dict[str, Any], path: str | os.PathLike[str]) -> Model:
-    """The model whose `to_dict`, in this release or an earlier one, the file at `path` holds."""
+    """The model whose `_to_dict`, in this release or an earlier one, the file at `path` holds."""
     if isinstance(method := content.get("method"), str) and method not in METHODS:
         raise DataError(
             f"holds a model of method {method!r}, which this release lacks; upgrade subtick", path

@@ -130,7 +130,7 @@ class Model(ABC):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as JSON, for `subtick.load`. The file appears whole or not at all."""
-        documents.write(path, "model", self.to_dict())
+        documents.write(path, "model", self._to_dict())
 
     def summary(self) -> str:
         """What was fitted, in plain words."""
@@ -149,7 +149,7 @@ class Model(ABC):
         horizon = "" if self.horizon is None else f", horizon {self.horizon:g} s"
         return f"<Model: {self.method}, tick {self.tick_size:g}{horizon}>"
 
-    def to_dict(self) -> dict[str, Any]:
+    def _to_dict(self) -> dict[str, Any]:
         """The model as plain JSON values, as a file holds it."""
         content: dict[str, Any] = json.loads(json.dumps({"method": self.method, **asdict(self)}))
         content["parameters"] = content.pop("parameters")

@@ -66,7 +66,7 @@ class Stream(_core.pricing.Live):
         state = pricer.state()
         # A state that would not read back must not replace a good one.
         pricer.restore(state)
-        content = {"model": self._model.to_dict(), "state": json.loads(state)}
+        content = {"model": self._model._to_dict(), "state": json.loads(state)}
         documents.write(path, "stream", content)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -88,7 +88,7 @@ class Stream(_core.pricing.Live):
         if not isinstance(saved := content.get("model"), dict):
             raise documents.damaged(path, "it lacks its model")
         # Loading fills in the fields that an earlier release did not write.
-        if saved_model(saved, path).to_dict() != self._model.to_dict():
+        if saved_model(saved, path)._to_dict() != self._model._to_dict():
             raise DataError(
                 "was saved from a stream of another model; resume it with that model, "
                 "or start a new stream",

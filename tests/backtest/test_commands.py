@@ -43,6 +43,11 @@ def test_a_saved_model_and_training_files_give_the_prices_of_the_api(subtick, da
         prices.unlink()
 
 
+def test_the_model_that_fit_prints_can_be_loaded(subtick, days, out):
+    out.write_text(subtick("fit", days[0], "--method", "mid", "--json")[1])
+    assert st.load(out) == st.fit(st.read(days[0]), "mid")
+
+
 @pytest.mark.parametrize(("train", "in_sample"), [(None, True), (0, False), (1, True), (2, True)])
 def test_estimate_says_when_it_is_in_sample(subtick, days, train, in_sample):
     source = [] if train is None else ["--train", days[train]]

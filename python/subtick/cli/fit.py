@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
-import json
 
+from subtick import documents
 from subtick.cli.fit_options import add_fit_arguments, fit_options
 from subtick.cli.inputs import checked_inputs
 from subtick.cli.read_options import add_read_arguments, read_options
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", type=expanded, metavar="FILE", help="the tick data to fit on")
     add("-o", "--out", type=expanded, metavar="JSON", help="save the model as .json")
-    add("--json", action="store_true", help="print the model as JSON, in place of its summary")
+    add("--json", action="store_true", help="print the model as -o saves it, not its summary")
     add_fit_arguments(parser)
     add_read_arguments(parser)
 
@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> None:
     if out:
         model.save(out)
     if arguments.json:
-        print(json.dumps(model.to_dict()))
+        print(documents.text("model", model._to_dict()))
     else:
         print(model.summary())
         print(f"Wrote {out}" if out else "Not saved: add -o model.json to keep it")
