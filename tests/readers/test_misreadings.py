@@ -85,3 +85,8 @@ def test_a_lean_day_without_its_trades_warns(tmp_path, market, lack):
     with pytest.warns(st.DataWarning, match=f"{lack}.*trades=False"):
         assert "fills count as cancels" in st.read(quotes).summary()
     st.read(quotes, trades=False)
+
+
+def test_a_dot_that_may_mark_thousands_is_reported(tmp_path):
+    path = save(tmp_path / "a.csv", "time;bid;ask\n09:30:00;1.250;1.251\n09:30:01;1.251;1.252\n")
+    assert "set decimal" in st.read(path).report.inferred["decimal"]

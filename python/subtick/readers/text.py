@@ -55,7 +55,7 @@ class TextTable(Table):
         numeric = [index for index, dtype in wanted.values() if dtype != np.str_]
         decimal = self._decimal or self._layout.decimal_mark(numeric)
         if decimal is None and self._layout.has_dots(numeric):
-            notes.inferred["dot in numbers"] = "was taken for a decimal point; if not, set decimal"
+            notes.inferred["decimal"] = "was taken to be a point; if it is a comma, set decimal"
         notes.counts["title_lines"] += line - bool(self.names)
         for number, block in enumerate(ahead(_blocks(Content(self.path), _BLOCK_BYTES))):
             if number == 0 and line:
