@@ -12,6 +12,7 @@ from subtick import _core, checks
 from subtick.checks import Floats
 from subtick.errors import FitWarning, warn
 from subtick.plots.response import plot_experiment
+from subtick.progress import progress_bar
 from subtick.response import Response, checked_response
 from subtick.simulation import checked_clock
 from subtick.windowing.sample import checked_window_count
@@ -54,15 +55,13 @@ def monte_carlo(
     *,
     level: float = 0.95,
     threads: int | None = None,
-    progress: bool | None = None,
+    progress: bool = True,
 ) -> MonteCarlo:
     """Simulate `runs` paths and fit each. The defaults are the paper's.
 
-    A seed gives the same result at any number of `threads`. The progress bar shows on a terminal,
-    unless `progress` says otherwise.
+    A seed gives the same result at any number of `threads`. `progress` is whether to show
+    progress on standard error.
     """
-    from tqdm import tqdm
-
     sigma, duration = checked_clock(sigma, duration)
     market = (checks.positive("mu", mu), checked_response(h)._shape, sigma)
     windows, runs = checked_window_count(windows), checks.whole("runs", runs)
@@ -72,9 +71,7 @@ def monte_carlo(
 
     estimates = np.empty((runs, windows))
     batch = max(64, int(_EVENTS_PER_BATCH / (mu * duration + windows)))
-    with tqdm(
-        total=runs, unit=" paths", disable=None if progress is None else not progress, leave=False
-    ) as bar:
+    with progress_bar(progress, total=runs, unit=" paths", leave=False) as bar:
         for first in range(0, runs, batch):
             rows = estimates[first : first + batch]
             _core.simulation.responses(

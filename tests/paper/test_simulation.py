@@ -136,9 +136,12 @@ def test_monte_carlo_equals_a_loop_over_the_twin_at_any_thread_count():
     )
 
 
-def test_monte_carlo_says_when_paths_are_empty_and_shows_progress(capsys):
+def test_monte_carlo_says_when_paths_are_empty_and_shows_progress(capsys, monkeypatch):
+    with pytest.raises(TypeError, match="progress must be True or False"):
+        st.monte_carlo(LINEAR, runs=1, progress=None)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     with pytest.warns(st.FitWarning, match="no events"):
-        result = st.monte_carlo(LINEAR, 1, 1, 1, 2, runs=200, seed=0, progress=True)
+        result = st.monte_carlo(LINEAR, 1, 1, 1, 2, runs=200, seed=0)
     assert 100 < result.runs < 160
     assert result.mean.mean() == pytest.approx(1)
     assert "paths" in capsys.readouterr().err

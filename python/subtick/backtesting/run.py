@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import os
-import sys
-from collections.abc import Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 from itertools import groupby
@@ -21,12 +19,12 @@ from subtick.backtesting.walk import Walk
 from subtick.backtesting.workers import on_executor, on_this_machine
 from subtick.errors import DataWarning, warn
 from subtick.output_paths import check_not_inputs
+from subtick.progress import progress_bar
 
 if TYPE_CHECKING:
     import datetime
 
     import polars as pl
-    from tqdm import tqdm
 
 
 def backtest(
@@ -64,7 +62,7 @@ def backtest(
         raise TypeError(f"out must be the path of a folder, not {out!r}")
     out = absolute(out)
     files = input_files(paths, out)
-    with _bar(progress, "finding days", files, leave=False) as listed:
+    with progress_bar(progress, files, desc="finding days", unit="day", leave=False) as listed:
         days = find_days(listed, settings.read_options)
     usable = [day for day in days if not day.problem]
     _check_days(days, usable)
@@ -76,7 +74,8 @@ def backtest(
         done |= kept
         coming = on_executor(walks, executor) if executor else on_this_machine(walks, workers)
         title = f"pricing ({len(kept)} kept from an earlier run)" if kept else "pricing"
-        with closing(coming), _bar(progress, title, total=len(days), initial=len(done)) as bar:
+        bar = progress_bar(progress, desc=title, unit="day", total=len(days), initial=len(done))
+        with closing(coming), bar:
             for result in coming:
                 done[result.day] = result
                 if result.status == "failed":
@@ -189,13 +188,3 @@ def _warn_of_other_files(outcomes: list[Result], out: Path) -> None:
             f"table, such as {others[0]}",
             DataWarning,
         )
-
-
-def _bar(shown: bool, title: str, items: Iterable[Path] | None = None, **style: Any) -> tqdm[Any]:
-    from tqdm import tqdm
-
-    shown = shown and sys.stderr is not None
-    if shown and not (sys.stderr.isatty() or "ipykernel" in sys.modules):
-        # A log file keeps every redraw.
-        style |= {"mininterval": 10, "delay": 0 if items is None else 10}
-    return tqdm(items, title, unit="day", disable=not shown, **style)
