@@ -118,7 +118,7 @@ class Model(ABC):
                 )
         return estimate
 
-    def stream(self, resume: str | os.PathLike[str] | None = None) -> Stream:
+    def stream(self, resume: str | os.PathLike[str] | None = None) -> Stream[Model]:
         """A stream that takes one event or one chunk at a time, and gives `estimate`'s numbers.
 
         `resume` is a file from `Stream.save`; the new stream goes on where that one was.
@@ -154,6 +154,30 @@ class Model(ABC):
         content: dict[str, Any] = json.loads(json.dumps({"method": self.method, **asdict(self)}))
         content["parameters"] = content.pop("parameters")
         return content
+
+    @classmethod
+    def _from_dict(cls, content: dict[str, Any], path: str | os.PathLike[str]) -> Model:
+        """The model whose `_to_dict`, of this release or an earlier one, the file holds."""
+        try:
+            if not isinstance(content["parameters"], dict):
+                raise TypeError("parameters must be a JSON object")
+            horizon = content["horizon"]
+            model = cls(
+                parameters=content["parameters"],
+                tick_size=checks.positive("tick_size", content["tick_size"]),
+                max_gap=checks.positive("max_gap", content["max_gap"]),
+                level=checks.probability("level", content["level"]),
+                horizon=None if horizon is None else checks.positive("horizon", horizon),
+                scale=checks.finite("scale", content["scale"]),
+                training=Training.checked(content["training"]),
+            )
+            # The rule checks the parameters; better now than in the middle of a trading day.
+            model._pricer(model.level)
+        except KeyError as error:
+            raise documents.damaged(path, f"it lacks {error}") from None
+        except (ValueError, TypeError, OverflowError) as error:
+            raise documents.damaged(path, error) from None
+        return model
 
     def _estimate(self, pricer: Pricer, tape: Tape, at: ArrayLike | None, level: float) -> Estimate:
         self._check_tape(tape)

@@ -4,22 +4,40 @@ from __future__ import annotations
 
 import json
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Protocol, TypeVar
 
 from numpy.typing import ArrayLike
 
 from subtick import _core, documents
 from subtick.errors import DataError
+from subtick.estimate import Estimate
 from subtick.mismatches import Mismatches
+from subtick.tape import Tape
 
 if TYPE_CHECKING:
-    from subtick._core.pricing import _Time
-    from subtick.estimate import Estimate
-    from subtick.model import Model
-    from subtick.tape import Tape
+    from subtick._core.pricing import Pricer, _Time
 
 
-class Stream(_core.pricing.Live):
+class _Streamable(Protocol):
+    """What a stream needs of a `Model`, whose module imports this one."""
+
+    method: ClassVar[str]
+
+    @property
+    def level(self) -> float: ...
+    def _pricer(self, level: float) -> Pricer: ...
+    def _mismatches(self) -> Mismatches: ...
+    def _estimate(
+        self, pricer: Pricer, tape: Tape, at: ArrayLike | None, level: float
+    ) -> Estimate: ...
+    def _to_dict(self) -> dict[str, Any]: ...
+    def _from_dict(self, content: dict[str, Any], path: str | os.PathLike[str]) -> _Streamable: ...
+
+
+_Model = TypeVar("_Model", bound=_Streamable)
+
+
+class Stream(_core.pricing.Live, Generic[_Model]):
     """A model and what it remembers of the events so far. `model.stream()` makes one.
 
     However the events are split between `update` and `update_many`, the prices are those of
@@ -27,16 +45,16 @@ class Stream(_core.pricing.Live):
     time.
     """
 
-    _model: Model
+    _model: _Model
     _mismatches: Mismatches
 
-    def __new__(cls, model: Model) -> Stream:
+    def __new__(cls, model: _Model) -> Stream[_Model]:
         stream = super().__new__(cls, model._pricer(model.level))
         stream._model, stream._mismatches = model, model._mismatches()
         return stream
 
     @property
-    def model(self) -> Model:
+    def model(self) -> _Model:
         """The model that prices the events."""
         return self._model
 
@@ -82,13 +100,15 @@ class Stream(_core.pricing.Live):
         return f"<Stream: {self._model.method}, {last}>"
 
     def _resume(self, path: str | os.PathLike[str]) -> None:
-        from subtick.loading import saved_model  # It imports this module.
-
         content = documents.read(path, "stream")
         if not isinstance(saved := content.get("model"), dict):
             raise documents.damaged(path, "it lacks its model")
+        ours = self._model._to_dict()
         # Loading fills in the fields that an earlier release did not write.
-        if saved_model(saved, path)._to_dict() != self._model._to_dict():
+        if (
+            saved.get("method") != ours["method"]
+            or self._model._from_dict(saved, path)._to_dict() != ours
+        ):
             raise DataError(
                 "was saved from a stream of another model; resume it with that model, "
                 "or start a new stream",
