@@ -1,7 +1,10 @@
 """What `import subtick` loads and offers."""
 
+import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
+from pathlib import Path
 
 import pytest
 
@@ -35,3 +38,27 @@ def test_every_export_loads_and_has_a_docstring():
     assert set(st.__all__) < set(dir(st))
     with pytest.raises(AttributeError, match="no attribute 'fit_respons'"):
         _ = st.fit_respons
+
+
+def test_imports_go_one_way():
+    """Also those inside functions and those for type checkers, which hide a cycle from Python."""
+    root = Path(st.__file__).parent
+    files = {
+        ".".join(path.relative_to(root.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in root.rglob("*.py")
+    }
+    graph = {module: set() for module in files}
+    for module, path in files.items():
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                graph[module] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                assert not node.level, f"{module} has a relative import"
+                names = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[module] |= {
+                    name if name in files or name == "subtick._core" else node.module
+                    for name in names
+                }
+    TopologicalSorter(graph).prepare()

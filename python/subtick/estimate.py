@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from subtick.checks import Floats, Ints
-from subtick.plots.price import plot_estimate
+from subtick.plots.price import Prices, plot_estimate
 from subtick.tape import Tape
 
 if TYPE_CHECKING:
@@ -42,4 +42,4 @@ class Estimate:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the price, with a close-up between bid and ask. `path` saves the picture."""
-        return plot_estimate(self, path)
+        return plot_estimate(Prices(**vars(self)), path)

@@ -11,7 +11,7 @@ import numpy as np
 from subtick import _core, checks
 from subtick.checks import Floats
 from subtick.errors import FitWarning, warn
-from subtick.plots.response import plot_experiment
+from subtick.plots.response import Experiment, plot_experiment
 from subtick.progress import progress_bar
 from subtick.response import Response, checked_response
 from subtick.simulation import checked_clock
@@ -38,7 +38,7 @@ class MonteCarlo:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """Draw the mean and range of ĥ against h. `path` saves the picture."""
-        return plot_experiment(self, path)
+        return plot_experiment(Experiment(**vars(self)), path)
 
     def __repr__(self) -> str:
         return f"<MonteCarlo: {self.runs:,} paths of {self.h}, {len(self.u):,} windows>"

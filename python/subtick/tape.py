@@ -69,6 +69,7 @@ class Tape:
 
     @classmethod
     def _from_source(cls, source: Source, options: Options) -> Tape:
+        # The readers load late, for the import time of a simulation. None imports this module.
         from subtick.readers.assemble import assemble
 
         tape = cls._trusted(*assemble(source, options))
@@ -241,6 +242,9 @@ class Tape:
         return pl.DataFrame(
             {name: event if name == "event" else getattr(self, name) for name in Columns._fields}
         )
+
+    def _open_time(self) -> int:
+        return sum(closed - opened for opened, closed in self.periods.tolist())
 
     def _rows_at(self, times: Ints) -> Ints:
         """The last row at each time, or −1 before the first. Sorted times are quickest."""

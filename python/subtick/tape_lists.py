@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from subtick.columns import STREAMS
-
-if TYPE_CHECKING:
-    from subtick.tape import Tape
+from subtick.tape import Tape
 
 
 def held_streams(tapes: Sequence[Tape]) -> tuple[str, ...]:
@@ -20,7 +17,7 @@ def held_streams(tapes: Sequence[Tape]) -> tuple[str, ...]:
 
 def open_time(tapes: Sequence[Tape]) -> int:
     """For how many nanoseconds in all the market was open."""
-    return sum(closed - opened for tape in tapes for opened, closed in tape.periods.tolist())
+    return sum(tape._open_time() for tape in tapes)
 
 
 def in_time_order(tapes: Sequence[Tape]) -> list[Tape]:

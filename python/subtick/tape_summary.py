@@ -4,18 +4,17 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from subtick import sessions
-from subtick.checks import NANOSECONDS
-from subtick.columns import EVENTS
+from subtick.checks import NANOSECONDS, Ints
+from subtick.columns import EVENTS, Columns
 from subtick.errors import DataWarning, SmallTickWarning, warn
-from subtick.tape_lists import open_time
 
 if TYPE_CHECKING:
-    from subtick.tape import Tape
+    from subtick.readers.report import Report
 
 # The least share of time with a spread of at most one tick.
 _LARGE_TICK, _BORDERLINE = 0.8, 0.5
@@ -28,11 +27,29 @@ _VERDICTS = {
 }
 
 
-def spread_shares(tape: Tape) -> tuple[float, float]:
+class _Tape(Protocol):
+    """What a summary needs of a `Tape`, whose module imports this one."""
+
+    columns: Columns
+    tick_size: float
+    periods: Ints
+    symbol: str | None
+    timezone: str
+    report: Report | None
+
+    @property
+    def time(self) -> Ints: ...
+    @property
+    def has_dates(self) -> bool: ...
+    def __len__(self) -> int: ...
+    def _open_time(self) -> int: ...
+
+
+def spread_shares(tape: _Tape) -> tuple[float, float]:
     """The shares of open time with a spread of one tick, and with a wider one."""
     if not len(tape):
         return 0.0, 0.0
-    time, spread = tape.time, tape.ask_ticks - tape.bid_ticks
+    time, spread = tape.time, tape.columns.ask - tape.columns.bid
     # Each row lasts until the next, unless the market closes between them.
     edges = time.searchsorted(tape.periods.ravel()).clip(max=len(tape) - 1)
     if not (total := int((time[edges[1::2]] - time[edges[::2]]).sum())):
@@ -48,7 +65,7 @@ def _suits(wide_share: float) -> str:
     return "yes" if narrow >= _LARGE_TICK else "partly" if narrow >= _BORDERLINE else "no"
 
 
-def warn_if_small_tick(tape: Tape) -> None:
+def warn_if_small_tick(tape: _Tape) -> None:
     """Warn if the spread is wider than one tick most of the time."""
     one_tick, wide = spread_shares(tape)
     if _suits(wide) == "no":
@@ -60,7 +77,7 @@ def warn_if_small_tick(tape: Tape) -> None:
         )
 
 
-def warn_if_too_brief(tape: Tape, fix: str) -> None:
+def warn_if_too_brief(tape: _Tape, fix: str) -> None:
     """Warn if times that were taken for nanoseconds are probably in a larger unit."""
     if len(tape) < _MANY_ROWS or tape.has_dates:
         return
@@ -69,7 +86,7 @@ def warn_if_too_brief(tape: Tape, fix: str) -> None:
         warn(f"{brief}; if the times are not nanoseconds, {fix}", DataWarning)
 
 
-def facts(tape: Tape) -> dict[str, Any]:
+def facts(tape: _Tape) -> dict[str, Any]:
     """The summary as JSON values."""
     one_tick, wide = spread_shares(tape)
     events = np.bincount(tape.columns.event, minlength=len(EVENTS)).tolist()
@@ -79,7 +96,7 @@ def facts(tape: Tape) -> dict[str, Any]:
         "tick_size": tape.tick_size,
         "start": int(tape.time[0]) if len(tape) else None,
         "end": int(tape.time[-1]) if len(tape) else None,
-        "open_seconds": open_time([tape]) / NANOSECONDS,
+        "open_seconds": tape._open_time() / NANOSECONDS,
         "periods": tape.periods.tolist(),
         "one_tick_share": one_tick,
         "suits": _suits(wide) if len(tape) else None,
@@ -88,7 +105,7 @@ def facts(tape: Tape) -> dict[str, Any]:
     }
 
 
-def span(tape: Tape) -> str:
+def span(tape: _Tape) -> str:
     """From when to when a tape with rows runs, on the exchange's clock if it has dates."""
     first, last = tape.time[[0, -1]].tolist()
     if not tape.has_dates:
@@ -107,7 +124,7 @@ def dated_span(first: int, last: int, zone: str) -> str:
     return f"{start:%Y-%m-%d %H:%M:%S} to {until} {zone}"
 
 
-def words(tape: Tape) -> str:
+def words(tape: _Tape) -> str:
     """The summary for people."""
     if not len(tape):
         return f"A tape with no rows, and a tick of {tape.tick_size:g}"

@@ -14,7 +14,7 @@ from subtick.files import expanded
 from subtick.fitting import fit
 from subtick.output_paths import check_writable
 from subtick.plots.canvas import finish, new_figure, picture_format
-from subtick.plots.price import draw_close_up
+from subtick.plots.price import Prices, draw_close_up
 from subtick.plots.response import draw_response
 from subtick.response import Response
 from subtick.simulation import Simulation, simulate
@@ -87,7 +87,7 @@ def _draw(train: Simulation, test: Simulation, estimate: Estimate, path: Path) -
     flicker = np.where(crossings > 0, crossings / np.ptp(stretches, axis=1), np.inf)
     first = _ROWS_DRAWN * flicker.argmin()
     rows = np.arange(first, first + _ROWS_DRAWN)
-    draw_close_up(price, estimate, rows, test.price[rows])
+    draw_close_up(price, Prices(**vars(estimate)), rows, test.price[rows])
     fitted = fit_response(train.tape.times("bid_limit"))
     draw_response(response, fitted.h, fitted.band, _H)
     finish(figure, path)

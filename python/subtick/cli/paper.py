@@ -14,7 +14,7 @@ import numpy as np
 from subtick.experiment import MonteCarlo, monte_carlo
 from subtick.files import expanded
 from subtick.plots.canvas import finish, new_figure
-from subtick.plots.response import draw_experiment, draw_response
+from subtick.plots.response import Experiment, draw_experiment, draw_response
 from subtick.response import Response
 from subtick.simulation import simulate
 from subtick.windowing.fit import fit_response
@@ -45,7 +45,7 @@ def run(arguments: argparse.Namespace) -> None:
         times = simulate(h, _MU, _SIGMA, _DURATION, arguments.seed).times
         draw_response(path, fit_response(times, _WINDOWS, 0, _DURATION).h, None, h)
         result = monte_carlo(h, _MU, _SIGMA, _DURATION, _WINDOWS, arguments.runs, arguments.seed)
-        draw_experiment(mean, result)
+        draw_experiment(mean, Experiment(**vars(result)))
         for axes in (path, mean):
             axes.set_title(str(h))
         tables[str(h)] = _table(result)

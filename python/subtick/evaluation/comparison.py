@@ -21,6 +21,7 @@ from subtick.methods import METHODS
 from subtick.model import Model
 from subtick.output_paths import check_writable
 from subtick.plots.canvas import check_picture
+from subtick.plots.evaluation import plot_evaluation
 from subtick.tape import Tape
 
 if TYPE_CHECKING:
@@ -85,8 +86,9 @@ def evaluate(
     for horizon, forecasts in clocks.items():
         models = {label: model._calibrated(split.train, horizon) for label, model in raw.items()}
         scored = {label: Outcomes.of(model, forecasts) for label, model in models.items()}
-        outcomes[horizon] = {label: scored[label] for label in recipes}
-        for label, outcome in outcomes[horizon].items():
+        outcomes[horizon] = {label: (scored[label].offset, scored[label].move) for label in recipes}
+        for label in recipes:
+            outcome = scored[label]
             has_raw_price = raw[label].default_horizon is None
             unscaled = raw[label] if has_raw_price else models[label]
             lower, upper = outcome.skill_interval(scored[baseline], level, seed)
@@ -109,8 +111,6 @@ def evaluate(
 
     table = pl.DataFrame(rows).fill_nan(None)
     if plot is not None:
-        from subtick.plots.evaluation import plot_evaluation
-
         plot_evaluation(table, outcomes, baseline, plot)
     return table
 

@@ -9,14 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from subtick.checks import Floats
 from subtick.plots.canvas import GREY, INK, PALETTE, finish, new_figure
 
 if TYPE_CHECKING:
     import polars as pl
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from subtick.evaluation.scores import Outcomes
 
 _GROUPS = 10
 _DODGE = 1.025
@@ -25,11 +24,14 @@ _DODGE = 1.025
 
 def plot_evaluation(
     table: pl.DataFrame,
-    outcomes: Mapping[float, Mapping[str, Outcomes]],
+    outcomes: Mapping[float, Mapping[str, tuple[Floats, Floats]]],
     baseline: str,
     path: str | os.PathLike[str],
 ) -> Figure:
-    """Skill at every horizon, beside calibration at the middle one."""
+    """Skill at every horizon, beside calibration at the middle one.
+
+    `outcomes` holds the forecast and the actual moves of the mid, by horizon and method.
+    """
     figure, (skill, calibration) = new_figure(1, 2, size=(11, 4.8))
     horizon = sorted(outcomes)[(len(outcomes) - 1) // 2]
     labels = [label for label in outcomes[horizon] if label != baseline] or [baseline]
@@ -39,7 +41,7 @@ def plot_evaluation(
         point, lower, upper = 100 * rows["skill", "skill_lower", "skill_upper"].to_numpy().T
         skill.plot(at, point, "o-", color=colour, markersize=4, label=label)
         skill.vlines(at, lower, upper, color=colour, alpha=0.6)
-        _draw_calibration(calibration, outcomes[horizon][label], colour)
+        _draw_calibration(calibration, *outcomes[horizon][label], colour)
 
     skill.axhline(0, color=GREY, linewidth=1)
     skill.set(xscale="log", xlabel="Horizon (s)", ylabel=f"Squared error saved over {baseline} (%)")
@@ -53,13 +55,12 @@ def plot_evaluation(
     return finish(figure, path)
 
 
-def _draw_calibration(axes: Axes, outcomes: Outcomes, colour: str) -> None:
+def _draw_calibration(axes: Axes, offset: Floats, move: Floats, colour: str) -> None:
     """The mean move against the mean forecast, for each tenth of the forecasts by size."""
-    edges = np.quantile(outcomes.offset, np.arange(1, _GROUPS) / _GROUPS)
-    group = edges.searchsorted(outcomes.offset)
+    edges = np.quantile(offset, np.arange(1, _GROUPS) / _GROUPS)
+    group = edges.searchsorted(offset)
     count = np.bincount(group)
     forecast, actual = (
-        np.bincount(group, values)[count > 0] / count[count > 0]
-        for values in (outcomes.offset, outcomes.move)
+        np.bincount(group, values)[count > 0] / count[count > 0] for values in (offset, move)
     )
     axes.plot(forecast, actual, "o-", color=colour, markersize=4, linewidth=1)

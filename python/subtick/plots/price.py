@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -17,15 +17,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from subtick.estimate import Estimate
-
 _OVERVIEW_POINTS = 4000
 _CLOSE_UP_ROWS = 1000
 
 
-def plot_estimate(estimate: Estimate, path: str | os.PathLike[str] | None) -> Figure:
+class Prices(NamedTuple):
+    """What a picture shows of an estimate."""
+
+    time: Ints
+    price: Floats
+    lower: Floats
+    upper: Floats
+    method: str
+    level: float
+    tape: Tape
+
+
+def plot_estimate(estimate: Prices, path: str | os.PathLike[str] | None) -> Figure:
     """The whole estimate, above a close-up in which a tick is large enough to see."""
-    if not len(estimate) or not len(estimate.tape):
+    if not len(estimate.time) or not len(estimate.tape):
         raise ValueError("the estimate is empty, so there is nothing to draw")
     order = np.argsort(estimate.time, kind="stable")
     near = order[_close_up(estimate.time[order], estimate.tape)]
@@ -46,7 +56,7 @@ def plot_estimate(estimate: Estimate, path: str | os.PathLike[str] | None) -> Fi
     return finish(figure, path)
 
 
-def draw_close_up(axes: Axes, estimate: Estimate, rows: Ints, truth: Floats | None = None) -> None:
+def draw_close_up(axes: Axes, estimate: Prices, rows: Ints, truth: Floats | None = None) -> None:
     """The estimate at `rows` with its interval, the quotes, and the `truth` at those rows."""
     tape, clock, time = estimate.tape, _Clock(estimate.tape), estimate.time[rows]
     first, last = tape.time.searchsorted(time[[0, -1]], "right")

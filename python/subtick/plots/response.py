@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,13 +16,23 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from subtick.experiment import MonteCarlo
-
 Curve = Callable[[Floats], Floats]
 Band = Callable[[Floats], tuple[Floats, Floats]]
 
 _U = np.arange(1001, dtype=np.float64) / 1000
 _SIZE = (6, 4.5)
+
+
+class Experiment(NamedTuple):
+    """The mean and range of ĥ at each `u`, over `runs` paths of the response `h`."""
+
+    u: Floats
+    mean: Floats
+    lower: Floats
+    upper: Floats
+    h: Response
+    runs: int
+    level: float
 
 
 def draw_response(axes: Axes, estimate: Curve, band: Band | None, h: Response | None) -> None:
@@ -33,7 +43,7 @@ def draw_response(axes: Axes, estimate: Curve, band: Band | None, h: Response | 
     _complete(axes, h)
 
 
-def draw_experiment(axes: Axes, result: MonteCarlo) -> None:
+def draw_experiment(axes: Axes, result: Experiment) -> None:
     """The mean and range of ĥ over many paths."""
     label = f"{100 * result.level:g}% of the estimates"
     axes.fill_between(
@@ -52,7 +62,7 @@ def plot_response(
     return finish(figure, path)
 
 
-def plot_experiment(result: MonteCarlo, path: str | os.PathLike[str] | None) -> Figure:
+def plot_experiment(result: Experiment, path: str | os.PathLike[str] | None) -> Figure:
     """A figure of `draw_experiment`."""
     figure, (axes,) = new_figure(size=_SIZE)
     draw_experiment(axes, result)

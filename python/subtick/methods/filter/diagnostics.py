@@ -12,6 +12,7 @@ import numpy as np
 
 from subtick.checks import Floats
 from subtick.columns import STREAMS
+from subtick.plots.residuals import plot_residuals
 from subtick.tape import Tape
 
 if TYPE_CHECKING:
@@ -59,8 +60,6 @@ class Diagnostics:
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The residuals' law against the unit exponential, and their autocorrelation."""
-        from subtick.plots.residuals import plot_residuals
-
         return plot_residuals(self.residuals, self.gain, path)
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,9 +19,7 @@ from subtick.methods.filter.options import checked_extensions, checked_options
 from subtick.methods.filter.unknowns import ONE_TICK
 from subtick.model import Model
 from subtick.response import Response
-
-if TYPE_CHECKING:
-    from subtick.tape import Tape
+from subtick.tape import Tape
 
 
 class Posterior(NamedTuple):
