@@ -14,8 +14,9 @@ import numpy as np
 import polars as pl
 from scipy.special import ndtr, ndtri
 
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.outputs import write_table
+from subtick.times import NANOSECONDS
 
 TICK, BINS, OPEN, CLOSE = 0.01, 16, 34_200_000, 57_600_000
 SPECIAL_TRADE = 0x7704BCE

@@ -14,7 +14,7 @@ import rivals
 import subtick as st
 from harness import best_times, peak_memory, report
 from subtick import _core
-from subtick.checks import Floats
+from subtick.arrays import Floats
 
 EVENTS, MU, WINDOWS_A_SECOND = 10_000_000, 1000, 30
 DURATION = EVENTS / MU

@@ -13,9 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import subtick as st
-from subtick.checks import NANOSECONDS, Floats
+from subtick.arrays import Floats
 from subtick.evaluation.scores import Outcomes
 from subtick.forecasts import Forecasts
+from subtick.times import NANOSECONDS
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from reference import busy_market

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 import subtick as st
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 
 TICK, CELLS = 16, 48
 F = np.float32

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import subtick as st
-from subtick.checks import Floats
+from subtick.arrays import Floats
 
 U = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 EVERY_U = np.linspace(0, 1, 101)

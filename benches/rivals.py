@@ -5,7 +5,7 @@ from __future__ import annotations
 import numba
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 
 
 def numpy_simulate(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick import _core, checks
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 
 EVENTS = tuple(_core.EVENTS)
 """Event names; the index of each is its code."""

@@ -6,7 +6,7 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.plots.price import Prices, plot_estimate
 from subtick.tape import Tape
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from subtick import _core, checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.errors import FitWarning, warn
+from subtick.memory import fits_in_memory
 from subtick.plots.response import Experiment, plot_experiment
 from subtick.progress import progress_bar
 from subtick.response import Response, checked_response
@@ -67,7 +68,7 @@ def monte_carlo(
     windows, runs = checked_window_count(windows), checks.whole("runs", runs)
     tail = (1 - checks.probability("level", level)) / 2
     seed, threads = checks.seed(seed), checks.threads(threads)
-    checks.fits_in_memory(f"runs={runs}", 16 * runs * windows, "lower runs or windows")
+    fits_in_memory(f"runs={runs}", 16 * runs * windows, "lower runs or windows")
 
     estimates = np.empty((runs, windows))
     batch = max(64, int(_EVENTS_PER_BATCH / (mu * duration + windows)))

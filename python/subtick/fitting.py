@@ -13,6 +13,7 @@ from subtick.forecasts import checked_horizon, open_rows
 from subtick.methods import model_class
 from subtick.model import Model
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 from subtick.training import Training
 
 _LEAST_MAX_GAP = 60.0
@@ -84,4 +85,4 @@ def _max_gap(tapes: list[Tape]) -> float:
     for tape in tapes:
         for rows in open_rows(tape):
             longest = max(longest, int(np.diff(tape.time[rows]).max(initial=0)))
-    return max(_LEAST_MAX_GAP, 2 * longest / checks.NANOSECONDS)
+    return max(_LEAST_MAX_GAP, 2 * longest / NANOSECONDS)

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from subtick import checks
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.columns import tick_fraction
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 
 _MARGIN = 300 * NANOSECONDS
 _MARGINS_IN_A_SHORT_PERIOD = 50

@@ -21,6 +21,7 @@ from subtick.mismatches import Mismatches
 from subtick.streaming import Stream
 from subtick.tape import Tape
 from subtick.tape_summary import span
+from subtick.times import NANOSECONDS, tape_times
 from subtick.training import Training
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ class Model(ABC):
         estimate = self._estimate(self._pricer(level), tape, at, level)
         self._mismatches().warn_of(tape)
         if at is not None and len(estimate) > 1 and len(tape):
-            first, last = int(tape.time[0]), int(tape.time[-1]) + self.max_gap * checks.NANOSECONDS
+            first, last = int(tape.time[0]), int(tape.time[-1]) + self.max_gap * NANOSECONDS
             if estimate.time.max() < first or estimate.time.min() > last:
                 warn(
                     f"no time in at falls within the tape, which runs from {span(tape)}; "
@@ -181,7 +182,7 @@ class Model(ABC):
 
     def _estimate(self, pricer: Pricer, tape: Tape, at: ArrayLike | None, level: float) -> Estimate:
         self._check_tape(tape)
-        times = tape.time if at is None else checks.tape_times("at", at).copy()
+        times = tape.time if at is None else tape_times("at", at).copy()
         ordered, place = times, None
         if at is not None and (times[:-1] > times[1:]).any():
             ordered, place = np.unique(times, return_inverse=True)
@@ -201,7 +202,7 @@ class Model(ABC):
             "tick_size": tick_fraction(self.tick_size),
             "level": level,
             "scale": self.scale,
-            "max_gap": round(self.max_gap * checks.NANOSECONDS),
+            "max_gap": round(self.max_gap * NANOSECONDS),
         }
         return self._rule(json.dumps(self.parameters), json.dumps(settings))
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from subtick import sessions
-from subtick.checks import FIRST_DATED_SECOND, NANOSECONDS
 from subtick.errors import DataError
 from subtick.readers.content import existing_file, naming
 from subtick.readers.detect import file_source
@@ -17,6 +16,7 @@ from subtick.readers.instruments import Picker
 from subtick.readers.options import Options
 from subtick.readers.source import Notes
 from subtick.tape import Tape
+from subtick.times import FIRST_DATED_SECOND, NANOSECONDS
 
 
 def read(

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 
 _CALLABLE_CELLS = 2**14
 _INTEGRAL_TOLERANCE = 1e-3

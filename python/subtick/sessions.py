@@ -8,7 +8,7 @@ from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from subtick.checks import DAY, NANOSECONDS
+from subtick.times import DAY, NANOSECONDS
 
 NEW_YORK = "America/New_York"
 EPOCH = date(1970, 1, 1)

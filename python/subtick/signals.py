@@ -12,14 +12,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from subtick import checks, documents
+from subtick import documents
+from subtick.arrays import Floats, Ints
 from subtick.backtesting import receipts
 from subtick.backtesting.folder import MANIFEST, folder_name, price_files
 from subtick.backtesting.settings import RELEASE
-from subtick.checks import NANOSECONDS, Floats, Ints
 from subtick.errors import DataError
 from subtick.estimate import Estimate
 from subtick.files import expanded
+from subtick.times import NANOSECONDS, tape_times
 
 if TYPE_CHECKING:
     from subtick._core.pricing import _Time
@@ -84,7 +85,7 @@ def _price_in_row(signal: Signal, row: Any, time: Any, max_age: float) -> float:
 
 
 def _nanoseconds(time: Any) -> int:
-    if len(times := checks.tape_times("time", time)) != 1:
+    if len(times := tape_times("time", time)) != 1:
         raise TypeError(f"time must be one time, not {len(times)}")
     return int(times[0])
 

@@ -11,10 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick import _core, checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import EVENTS, SIGNS, Columns, stream_names
+from subtick.memory import fits_in_memory
 from subtick.response import Response, checked_response
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 
 _BYTES_PER_EVENT = 17
 _LONGEST_DURATION = 9e9
@@ -42,10 +44,10 @@ class Simulation:
     def tape(self) -> Tape:
         """The same arrivals, row for row, with bid = floor(price) and ask = bid + 1."""
         codes = np.array([EVENTS.index(name) for name in self.streams], np.uint8)
-        time = np.rint(self.times * checks.NANOSECONDS).astype(np.int64)
+        time = np.rint(self.times * NANOSECONDS).astype(np.int64)
         bid = np.floor(self.price).astype(np.int64)
         columns = Columns(time, codes[self._labels], None, bid, bid + 1, None, None)
-        return Tape(columns, 1.0, np.array([[0, round(self.duration * checks.NANOSECONDS)]]))
+        return Tape(columns, 1.0, np.array([[0, round(self.duration * NANOSECONDS)]]))
 
     def __repr__(self) -> str:
         streams = ", ".join(self.streams)
@@ -108,7 +110,7 @@ def _per_stream(name: str, value: Any, streams: Sequence[str]) -> list[Any]:
 
 def _check_memory(events: float) -> None:
     what = f"a simulation of about {events:.3g} events"
-    checks.fits_in_memory(what, events * _BYTES_PER_EVENT, "lower mu or duration")
+    fits_in_memory(what, events * _BYTES_PER_EVENT, "lower mu or duration")
 
 
 def _collect(

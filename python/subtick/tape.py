@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from subtick import _core, checks, tape_checks, tape_summary
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.columns import EVENTS, STREAMS, Columns, tick_fraction
+from subtick.times import FIRST_DATED_SECOND, NANOSECONDS, checked_times
 
 if TYPE_CHECKING:
     import polars as pl
@@ -131,7 +132,7 @@ class Tape:
         Times are float seconds, integer nanoseconds or datetime64. Bids and asks are prices, and
         events are names. One value in place of an array stands for every row.
         """
-        times = checks.times("time", time)
+        times = checked_times("time", time)
         if size is not None and event is None:
             raise ValueError("size is that of each row's event; give event too, or leave it out")
         given = {"bid": bid, "ask": ask, "event": event, "size": size}
@@ -182,7 +183,7 @@ class Tape:
     @property
     def has_dates(self) -> bool:
         """Whether the times count from the epoch, and not from midnight or a simulation's start."""
-        return bool(len(self) and self.time[0] >= checks.FIRST_DATED_SECOND * checks.NANOSECONDS)
+        return bool(len(self) and self.time[0] >= FIRST_DATED_SECOND * NANOSECONDS)
 
     @cached_property
     def event(self) -> NDArray[Any]:

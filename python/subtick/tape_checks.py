@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from subtick import checks
-from subtick.checks import Ints
+from subtick.arrays import Ints
 from subtick.columns import EVENTS, Columns
 
 _TYPES = {"time": np.int64, "event": np.uint8, "bid": np.int64, "ask": np.int64}

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from subtick import sessions
-from subtick.checks import NANOSECONDS, Ints
+from subtick.arrays import Ints
 from subtick.columns import EVENTS, Columns
 from subtick.errors import DataWarning, SmallTickWarning, warn
+from subtick.times import NANOSECONDS
 
 if TYPE_CHECKING:
     from subtick.readers.report import Report

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.response import Response, checked_response
 
 __all__ = [

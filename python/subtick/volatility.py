@@ -8,10 +8,10 @@ from functools import cache
 
 import numpy as np
 
-from subtick import checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.tape import Tape
 from subtick.tape_lists import open_time
+from subtick.times import NANOSECONDS
 
 _CLOCK_POINTS = 2**14
 _HARMONICS = np.arange(1, 200)
@@ -39,7 +39,7 @@ def sigma_from_quotes(tapes: Sequence[Tape]) -> float:
         if variance > 0 and variance * lag * step >= 0.1 * (variance * duration) ** (1 / 3):
             break
         lag *= 2
-    return float(np.sqrt(variance * checks.NANOSECONDS))
+    return float(np.sqrt(variance * NANOSECONDS))
 
 
 def positive_sigma(tapes: Sequence[Tape], seconds: float) -> float:

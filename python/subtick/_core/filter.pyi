@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick._core.pricing import Pricer
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.columns import Columns
 
 CELLS: int

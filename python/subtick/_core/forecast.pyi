@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick._core.pricing import Pricer
-from subtick.checks import Ints
+from subtick.arrays import Ints
 from subtick.columns import Columns
 
 INPUTS: list[str]

@@ -4,7 +4,7 @@ from typing import SupportsFloat, SupportsIndex, TypeAlias
 import numpy as np
 from typing_extensions import Self
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.columns import Columns
 
 _Time: TypeAlias = SupportsIndex | np.datetime64 | datetime

@@ -3,7 +3,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 
 _Shape: TypeAlias = float | Floats
 _Market: TypeAlias = tuple[float, _Shape, float]

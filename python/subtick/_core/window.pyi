@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.checks import Floats, Ints, Times
+from subtick.arrays import Floats, Ints, Times
 
 from .pricing import Pricer
 

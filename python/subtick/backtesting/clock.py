@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 
 from subtick import checks
-from subtick.checks import DAY, NANOSECONDS, Ints
+from subtick.arrays import Ints
 from subtick.forecasts import open_rows
+from subtick.memory import fits_in_memory
 from subtick.tape import Tape
+from subtick.times import DAY, NANOSECONDS
 
 _UNITS = {"ns": 1, "us": 10**3, "ms": 10**6, "s": 10**9, "min": 60 * 10**9, "h": 3600 * 10**9}
 _DURATION = re.compile(rf"(\d+\.?\d*|\.\d+) ?({'|'.join(_UNITS)})?")
@@ -44,5 +46,5 @@ def clock_times(tape: Tape, step: int) -> Ints:
         closed = int(tape.periods[tape.periods[:, 1].searchsorted(first), 1])
         spans.append(range(-(-first // step), closed // step + 1))
     size = _BYTES_A_SAMPLE * sum(map(len, spans))
-    checks.fits_in_memory("sampling this day", size, "choose a longer step for every")
+    fits_in_memory("sampling this day", size, "choose a longer step for every")
     return np.concatenate([tape.time[:0], *(np.arange(s.start, s.stop) * step for s in spans)])

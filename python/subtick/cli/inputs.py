@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from subtick.checks import FIRST_DATED_SECOND, NANOSECONDS
 from subtick.errors import collected_warnings
 from subtick.file_names import date_in_name
 from subtick.output_paths import check_not_inputs, check_table_name, check_writable
 from subtick.plots.canvas import check_picture
 from subtick.reading import Description, describe
+from subtick.times import FIRST_DATED_SECOND, NANOSECONDS
 
 _FIRST_DATED_TIME = FIRST_DATED_SECOND * NANOSECONDS
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from subtick import checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.errors import FitWarning, warn
 from subtick.evaluation.scores import Outcomes
 from subtick.evaluation.split import Markets, Split
@@ -23,6 +23,7 @@ from subtick.output_paths import check_writable
 from subtick.plots.canvas import check_picture
 from subtick.plots.evaluation import plot_evaluation
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 
 if TYPE_CHECKING:
     import polars as pl
@@ -147,7 +148,7 @@ def _clocks(split: Split, horizons: list[float]) -> dict[float, list[Forecasts]]
     if len(held) < len(clocks):
         longest = max(np.diff(tape.periods).max(initial=0) for tape in split.test)
         problem = (
-            f"the data to score runs for only {longest / checks.NANOSECONDS:.3g} s at a stretch, "
+            f"the data to score runs for only {longest / NANOSECONDS:.3g} s at a stretch, "
             f"too short for a horizon of {min(clocks.keys() - held.keys()):g} s"
         )
         if not held:

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.forecasts import Forecasts, open_rows
 from subtick.model import Model
 

@@ -9,12 +9,13 @@ from typing import Any, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from subtick import checks
-from subtick.checks import NANOSECONDS, Floats
+from subtick.arrays import Floats
 from subtick.errors import FitWarning, warn
 from subtick.fitting import tape_list
 from subtick.forecasts import checked_horizon
 from subtick.tape import Tape
 from subtick.tape_lists import in_time_order, share_rows
+from subtick.times import NANOSECONDS
 from subtick.training import Training
 
 

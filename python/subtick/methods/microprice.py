@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from subtick import _core, checks
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.forecasts import Forecasts, checked_horizon
 from subtick.methods.weighted_mid import warn_without_sizes
 from subtick.model import Model

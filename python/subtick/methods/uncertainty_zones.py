@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from subtick import _core
-from subtick.checks import Ints
+from subtick.arrays import Ints
 from subtick.columns import EVENTS
 from subtick.errors import FitWarning, warn
 from subtick.forecasts import open_rows

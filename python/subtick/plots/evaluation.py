@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.plots.canvas import GREY, INK, PALETTE, finish, new_figure
 
 if TYPE_CHECKING:

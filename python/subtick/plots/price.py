@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.plots.canvas import BLUE, GREY, INK, ORANGE, RED, finish, new_figure
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import STREAMS
 from subtick.plots.canvas import INK, PALETTE, finish, new_figure
 

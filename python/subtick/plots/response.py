@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.plots.canvas import BLUE, INK, RED, finish, new_figure
 from subtick.response import Response, checked_response
 

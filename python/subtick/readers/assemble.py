@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from subtick import checks, sessions
+from subtick import sessions
 from subtick._core import market
-from subtick.checks import Ints
+from subtick.arrays import Ints
 from subtick.columns import Columns
 from subtick.errors import DataError, DataWarning, warn
+from subtick.memory import fits_in_memory
 from subtick.readers.ahead import ahead
 from subtick.readers.content import naming
 from subtick.readers.instruments import Picker
@@ -21,12 +22,13 @@ from subtick.readers.pairing import check_near_quotes
 from subtick.readers.report import CASES, Report
 from subtick.readers.source import Batch, Notes, Source, inferred_flow
 from subtick.readers.ticks import infer_tick
+from subtick.times import NANOSECONDS
 
 _ROW_BYTES = 49
-_SHORTEST_CLOSURE = 300 * checks.NANOSECONDS
+_SHORTEST_CLOSURE = 300 * NANOSECONDS
 _CLOSURE_IN_STEPS = 50
 _STEPS_SAMPLED = 1000
-_CLOCK_GAP = 60 * checks.NANOSECONDS
+_CLOCK_GAP = 60 * NANOSECONDS
 _DOUBTFUL = ("unsorted", "unknown_orders", "one_sided", "crossed", "off_grid", "suspicious")
 _DOUBTFUL_SHARE = 0.05
 
@@ -118,7 +120,7 @@ class _Pass:
             rows = self.replay.play(batch, {name: array[:due] for name, array in trades.items()})
             trades = {name: array[due:] for name, array in trades.items()}
             if (self.records + len(batch["time"])) >> 22 > self.records >> 22:
-                checks.fits_in_memory("the tape", 2 * _ROW_BYTES * rows, "read a shorter file")
+                fits_in_memory("the tape", 2 * _ROW_BYTES * rows, "read a shorter file")
             self.records += len(batch["time"])
         if trades:
             if len(traded) and (traded[0] > last + _CLOCK_GAP or traded[1] < start - _CLOCK_GAP):
@@ -200,7 +202,7 @@ def _sorted(batches: Iterable[Batch], notes: Notes, ids_break_ties: bool) -> Ite
     for batch in batches:
         held.append(batch)
         size += sum(column.nbytes for column in batch.values())
-        checks.fits_in_memory("sorting the records", 2 * size, "sort the file, or split it")
+        fits_in_memory("sorting the records", 2 * size, "sort the file, or split it")
     if not held:
         return
     whole = {name: np.concatenate([batch.pop(name) for batch in held]) for name in list(held[0])}

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.errors import DataError
 from subtick.readers.lazy import pl, polars_type
 from subtick.readers.source import Instrument, Notes

@@ -7,12 +7,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from subtick.checks import DAY, FIRST_DATED_SECOND, NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.readers.chunk import Chunk
 from subtick.readers.dates import NOT_A_TIME, Calendar
 from subtick.readers.lazy import pl
 from subtick.readers.options import UNITS, Options
 from subtick.readers.source import Notes
+from subtick.times import DAY, FIRST_DATED_SECOND, NANOSECONDS
 
 # Seconds since the epoch from 1990 to 2100. No number is such a date in two units.
 _EARLIEST, _LATEST = FIRST_DATED_SECOND, 4_102_444_800

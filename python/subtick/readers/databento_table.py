@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from subtick._core import market
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.readers import databento
 from subtick.readers.chunk import Chunk
 from subtick.readers.clock import Clock

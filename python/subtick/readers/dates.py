@@ -7,10 +7,11 @@ from datetime import date, datetime
 
 import numpy as np
 
-from subtick.checks import DAY, NANOSECONDS, Ints
+from subtick.arrays import Ints
 from subtick.readers.chunk import Chunk
 from subtick.readers.lazy import pl
 from subtick.sessions import EPOCH
+from subtick.times import DAY, NANOSECONDS
 
 _MOMENT = (
     r"(?i)^(?<date>.*?)[T\s_,-]*(?<hour>[01]?\d|2[0-3]):(?<minute>[0-5]\d)"

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from subtick.checks import Ints
+from subtick.arrays import Ints
 from subtick.errors import DataError
 from subtick.readers.source import Batch, Instrument, Notes
 

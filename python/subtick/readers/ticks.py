@@ -8,7 +8,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.errors import DataError
 
 _PRECISIONS = {14: 10, 10: 10_000}

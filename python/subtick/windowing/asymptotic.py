@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import checks, theory
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.response import Response
 from subtick.windowing.estimator import Estimator
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick import _core
-from subtick.checks import Times
+from subtick.arrays import Times
 
 FEWEST_EVENTS_PER_WINDOW = 2
 _FEWEST_WINDOWS = 16

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from subtick.checks import Times
+from subtick.arrays import Times
 
 _SIGNIFICANCE = 0.01
 _NEGLIGIBLE = 0.5

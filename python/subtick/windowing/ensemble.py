@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from subtick import _core
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.errors import FitWarning, warn
 from subtick.windowing import diagnostics, moments
 from subtick.windowing.sample import Sample

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import _core, checks
-from subtick.checks import Floats, Times
+from subtick.arrays import Floats, Times
 from subtick.windowing.sample import Sample
 
 KERNELS = ("box", "exponential")

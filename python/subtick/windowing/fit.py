@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import _core, checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import EVENTS
 from subtick.plots.response import plot_response
 from subtick.response import Response, table_inverse

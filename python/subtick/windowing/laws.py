@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from subtick import _core
-from subtick.checks import Floats
+from subtick.arrays import Floats
 
 BINS = 16
 _FEWEST_IN_A_BIN = 300

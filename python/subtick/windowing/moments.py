@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.response import Response
 from subtick.windowing.sample import Sample
 

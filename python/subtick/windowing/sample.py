@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import _core, checks
-from subtick.checks import Ints, Times
+from subtick.arrays import Ints, Times
 from subtick.errors import FitWarning, warn
+from subtick.memory import fits_in_memory
+from subtick.times import NANOSECONDS, checked_times, tape_times
 from subtick.windowing import choice
 
 _MOST_WINDOWS = 2**32 - 1
@@ -29,7 +31,7 @@ class Sample(NamedTuple):
     @classmethod
     def checked(cls, times: ArrayLike, start: Any, end: Any) -> Sample:
         """The sample of a user's arguments. Counting checks the order of the times."""
-        array = checks.times("times", times)
+        array = checked_times("times", times)
         if not len(array):
             raise ValueError("times has no events; at least one is needed")
         first, last = array[0].item(), array[-1].item()
@@ -55,7 +57,7 @@ class Sample(NamedTuple):
     @property
     def duration(self) -> float:
         """T, in seconds."""
-        return (self.end - self.start) / (checks.NANOSECONDS if self.is_integer else 1)
+        return (self.end - self.start) / (NANOSECONDS if self.is_integer else 1)
 
     @property
     def rate(self) -> float:
@@ -80,7 +82,7 @@ class Sample(NamedTuple):
         marks = self.times[:: 1 + len(self.times) // _MARKS]
         if len(marks) < _MARKS // 10:
             return
-        steps = np.diff(marks) / (checks.NANOSECONDS if self.is_integer else 1)
+        steps = np.diff(marks) / (NANOSECONDS if self.is_integer else 1)
         if steps.max() > max(_SUSPECT_SILENCE, _CLOSURE_IN_STEPS * float(np.quantile(steps, 0.9))):
             warn(
                 f"times has a silence of {steps.max():,.0f} s, which counts as quiet windows; "
@@ -91,8 +93,8 @@ class Sample(NamedTuple):
     def on_same_clock(self, name: str, values: ArrayLike) -> Times:
         """Other times in this sample's unit."""
         if self.is_integer:
-            return checks.tape_times(name, values)
-        array = checks.times(name, values)
+            return tape_times(name, values)
+        array = checked_times(name, values)
         if array.dtype.kind == "i" and len(array):
             raise TypeError(
                 f"{name} holds integers or datetimes, which count as nanoseconds, but the fit is "
@@ -115,7 +117,7 @@ class Sample(NamedTuple):
 def checked_window_count(windows: Any) -> int:
     """The argument `windows`, if memory allows that many."""
     count = checks.whole("windows", windows, most=2**200)
-    checks.fits_in_memory(f"windows={count}", count * _BYTES_PER_WINDOW, "use fewer windows")
+    fits_in_memory(f"windows={count}", count * _BYTES_PER_WINDOW, "use fewer windows")
     return checks.whole("windows", count, most=_MOST_WINDOWS)
 
 
@@ -128,4 +130,4 @@ def _moment(name: str, value: Any, times: Times) -> float:
         value = int(float(value))
     if np.ndim(value):
         raise TypeError(f"{name} must be one time, not an array")
-    return int(checks.tape_times(name, value)[0])
+    return int(tape_times(name, value)[0])

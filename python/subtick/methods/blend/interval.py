@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import nnls
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.methods.blend.ridge import gram_of
 from subtick.methods.blend.sample import LANES, Sample
 from subtick.methods.blend.validation import BLOCKS

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.checks import Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.methods.blend.sample import INPUTS, LANES
 
 _EVIDENCE_ROUNDS = 8

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick import _core
-from subtick.checks import NANOSECONDS, Floats
+from subtick.arrays import Floats
 from subtick.forecasts import Forecasts
 from subtick.tape import Tape
 from subtick.tape_lists import in_time_order, open_time
+from subtick.times import NANOSECONDS
 
 INPUTS, LANES = _core.forecast.INPUTS, _core.forecast.LANES
 _FEWEST_TIMES, _MOST_TIMES = 2_000, 200_000

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.methods.blend.ridge import Chosen, Ridge, gram_of
 from subtick.methods.blend.sample import INPUTS, Sample
 

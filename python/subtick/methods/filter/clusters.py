@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from subtick.checks import Ints
+from subtick.arrays import Ints
 
 _FEWEST_GAPS = 200
 _LEAST_SHARE = 0.05

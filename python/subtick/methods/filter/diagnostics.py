@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import STREAMS
 from subtick.plots.residuals import plot_residuals
 from subtick.tape import Tape

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from subtick.checks import NANOSECONDS, Floats
+from subtick.arrays import Floats
 from subtick.columns import SIGNS, STREAMS
 from subtick.errors import FitWarning, warn
 from subtick.methods.filter import unknowns
@@ -17,6 +17,7 @@ from subtick.methods.filter.sample import Sample, Stretch
 from subtick.methods.filter.search import Likelihood, Summit, climb
 from subtick.methods.filter.unknowns import CENTRES, Unknown
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 from subtick.volatility import positive_sigma
 from subtick.windowing.fit import fit_response
 

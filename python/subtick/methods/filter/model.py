@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from subtick import _core, checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import STREAMS, tick_fraction
 from subtick.estimate import Estimate
+from subtick.memory import fits_in_memory
 from subtick.methods.filter.diagnostics import Diagnostics, diagnose
 from subtick.methods.filter.fitting import fit_parameters
 from subtick.methods.filter.options import checked_extensions, checked_options
@@ -20,6 +21,7 @@ from subtick.methods.filter.unknowns import ONE_TICK
 from subtick.model import Model
 from subtick.response import Response
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS, tape_times
 
 
 class Posterior(NamedTuple):
@@ -126,7 +128,7 @@ class FilterModel(Model):
         return diagnose(tape, self.mu, *_core.filter.check_flow(*self._arguments(), tape.columns))
 
     def _arguments(self) -> tuple[str, int]:
-        return json.dumps(self.parameters), round(self.max_gap * checks.NANOSECONDS)
+        return json.dumps(self.parameters), round(self.max_gap * NANOSECONDS)
 
     def _trace(
         self, tape: Tape, at: ArrayLike | None, cells: int
@@ -135,9 +137,9 @@ class FilterModel(Model):
         times = None
         place: Any = slice(None)
         if at is not None:
-            times, place = np.unique(checks.tape_times("at", at), return_inverse=True)
+            times, place = np.unique(tape_times("at", at), return_inverse=True)
         count = len(tape if times is None else times)
-        checks.fits_in_memory("the posterior", 4 * cells * count, "choose fewer times with at=")
+        fits_in_memory("the posterior", 4 * cells * count, "choose fewer times with at=")
         totals, laws = _core.filter.trace(*self._arguments(), tape.columns, times, cells > 0)
         return totals[place], laws.reshape(count, cells)[place]
 

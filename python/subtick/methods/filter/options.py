@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from subtick import checks
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import STREAMS, stream_names
 from subtick.methods.filter.unknowns import CELLS_PER_TICK, EXTENSIONS
 from subtick.response import Response

@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.checks import DAY, NANOSECONDS, Ints
+from subtick.arrays import Ints
 from subtick.columns import EVENTS, STREAMS, Columns
 from subtick.forecasts import open_rows
 from subtick.methods.filter.clusters import dead_time
 from subtick.tape import Tape
+from subtick.times import DAY, NANOSECONDS
 
 Stretch: TypeAlias = tuple[Columns, int, int]
 """Consecutive rows of open market, from a start up to a stop."""

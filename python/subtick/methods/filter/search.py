@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from subtick import _core
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.methods.filter.sample import Stretch
 from subtick.methods.filter.unknowns import Unknown
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from subtick import _core
-from subtick.checks import Floats
+from subtick.arrays import Floats
 from subtick.columns import STREAMS
 from subtick.methods.filter.sample import TIMESCALES
 

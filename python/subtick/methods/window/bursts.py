@@ -14,9 +14,10 @@ from statistics import NormalDist
 
 import numpy as np
 
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.methods.window import counting
 from subtick.methods.window.counting import Period
+from subtick.times import NANOSECONDS
 from subtick.windowing import laws
 from subtick.windowing.choice import FEWEST_EVENTS_PER_WINDOW
 

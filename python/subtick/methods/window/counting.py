@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick import _core, checks
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.columns import EVENTS, SIGNS
 from subtick.forecasts import period_rows
 from subtick.tape import Tape
+from subtick.times import NANOSECONDS
 from subtick.windowing import choice
 from subtick.windowing.sample import checked_window_count
 

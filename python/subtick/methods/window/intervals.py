@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from subtick import _core
-from subtick.checks import NANOSECONDS, Floats, Ints
+from subtick.arrays import Floats, Ints
 from subtick.columns import EVENTS
 from subtick.methods.window import counting
 from subtick.model import Model
 from subtick.response import Response
 from subtick.simulation import Simulation, simulate
+from subtick.times import NANOSECONDS
 from subtick.windowing import laws, moments
 
 # Stand-ins in simulations: the falling streams, flat probes between orders, the rising streams.

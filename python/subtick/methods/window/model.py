@@ -6,13 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from subtick import _core, checks
-from subtick.checks import NANOSECONDS
 from subtick.columns import stream_names
 from subtick.methods.window import bursts, counting
 from subtick.methods.window.intervals import simulated_laws
 from subtick.model import Model
 from subtick.tape import Tape
 from subtick.tape_lists import held_streams
+from subtick.times import NANOSECONDS
 from subtick.volatility import positive_sigma
 from subtick.windowing import diagnostics, moments
 
