@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from subtick import checks
-from subtick.forecasts import checked_horizon, open_rows
+from subtick.forecasts import checked_horizon
 from subtick.methods import model_class
 from subtick.model import Model
+from subtick.periods import open_rows
 from subtick.tape import Tape
 from subtick.times import NANOSECONDS
 from subtick.training import Training

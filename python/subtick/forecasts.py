@@ -32,17 +32,6 @@ def checked_horizon(name: str, value: Any) -> float:
     return horizon
 
 
-def period_rows(tape: Tape) -> list[slice]:
-    """The rows of each period in which the market was open."""
-    starts = tape.time.searchsorted(tape.periods[:, 0])
-    return list(map(slice, starts, tape.time.searchsorted(tape.periods[:, 1], "right")))
-
-
-def open_rows(tape: Tape) -> list[slice]:
-    """Those of `period_rows` that are not empty."""
-    return [rows for rows in period_rows(tape) if rows.start < rows.stop]
-
-
 @dataclass(frozen=True, eq=False)
 class Forecasts:
     """The times on one tape at which the mid is forecast `horizon` seconds ahead."""

@@ -7,17 +7,12 @@ import math
 import os
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from subtick import documents
 from subtick.arrays import Floats, Ints
-from subtick.backtesting import receipts
-from subtick.backtesting.folder import MANIFEST, folder_name, price_files
-from subtick.backtesting.settings import RELEASE
-from subtick.errors import DataError
+from subtick.backtesting.prices import read_prices
 from subtick.estimate import Estimate
 from subtick.files import expanded
 from subtick.times import NANOSECONDS, tape_times
@@ -52,18 +47,7 @@ class Signal(NamedTuple):
         date: str | datetime.date | None = None,
     ) -> Signal:
         """The prices that a backtest wrote for an instrument: on one date, or on all."""
-        import polars as pl
-
-        days = []
-        for path in _files(expanded(folder), instrument, date):
-            with path.open("rb") as file:
-                try:
-                    days.append(pl.read_parquet(file, columns=list(cls._fields)))
-                except pl.exceptions.PolarsError as error:
-                    raise documents.damaged(path, error) from None
-        table = pl.concat(days, rechunk=False)
-        if not table["time"].is_sorted():
-            raise ValueError(f"the days of {instrument} overlap in time; read one date at a time")
+        table = read_prices(expanded(folder), instrument, date, cls._fields)
         # Numba compiles a strategy anew for read-only arrays.
         return cls._make(column.to_numpy(writable=True) for column in table)
 
@@ -88,32 +72,6 @@ def _nanoseconds(time: Any) -> int:
     if len(times := tape_times("time", time)) != 1:
         raise TypeError(f"time must be one time, not {len(times)}")
     return int(times[0])
-
-
-def _files(folder: Path, instrument: str, date: str | datetime.date | None) -> list[Path]:
-    if not (folder / MANIFEST).is_file():
-        raise DataError(f"is not the output folder of a backtest: it has no {MANIFEST}", folder)
-    documents.read(folder / MANIFEST, "backtest")
-    paths = price_files(folder / folder_name(instrument))
-    if not paths:
-        held = ", ".join(sorted(each.name for each in folder.iterdir() if price_files(each)))
-        raise ValueError(f"{folder} has no prices of {instrument!r}; it has {held or 'none'}")
-    if date is not None:
-        span = f"{paths[0].stem} to {paths[-1].stem}"
-        if not (paths := [path for path in paths if path.stem == str(date)]):
-            raise ValueError(f"{folder} has no prices of {instrument} on {date}; it has {span}")
-    settings = None
-    for path in paths:
-        if (receipt := receipts.read(path)) is None:
-            raise documents.damaged(path, "it lacks the record that a backtest writes")
-        # A folder may have been extended after an upgrade.
-        found = {name: value for name, value in receipt["settings"].items() if name != RELEASE}
-        if found != (settings := settings or found):
-            raise ValueError(
-                f"{paths[0]} and {path.name} are from runs with different settings; "
-                "run the backtest on all days, or read one date at a time"
-            )
-    return paths
 
 
 with suppress(ImportError):

@@ -11,8 +11,8 @@ import numpy as np
 
 from subtick import checks
 from subtick.arrays import Ints
-from subtick.forecasts import open_rows
 from subtick.memory import fits_in_memory
+from subtick.periods import open_rows
 from subtick.tape import Tape
 from subtick.times import DAY, NANOSECONDS
 

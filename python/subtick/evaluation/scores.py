@@ -13,8 +13,9 @@ from functools import lru_cache
 import numpy as np
 
 from subtick.arrays import Floats
-from subtick.forecasts import Forecasts, open_rows
+from subtick.forecasts import Forecasts
 from subtick.model import Model
+from subtick.periods import open_rows
 
 _RESAMPLES = 2_000
 _HORIZONS_IN_A_BLOCK = 5

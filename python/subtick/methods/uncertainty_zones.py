@@ -15,8 +15,8 @@ from subtick import _core
 from subtick.arrays import Ints
 from subtick.columns import EVENTS
 from subtick.errors import FitWarning, warn
-from subtick.forecasts import open_rows
 from subtick.model import Model
+from subtick.periods import open_rows
 from subtick.tape import Tape
 
 _BUY, _SELL = EVENTS.index("buy_market"), EVENTS.index("sell_market")

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from subtick.arrays import Ints
 from subtick.columns import EVENTS, STREAMS, Columns
-from subtick.forecasts import open_rows
 from subtick.methods.filter.clusters import dead_time
+from subtick.periods import open_rows
 from subtick.tape import Tape
 from subtick.times import DAY, NANOSECONDS
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from subtick import _core, checks
 from subtick.arrays import Floats, Ints
 from subtick.columns import EVENTS, SIGNS
-from subtick.forecasts import period_rows
+from subtick.periods import period_rows
 from subtick.tape import Tape
 from subtick.times import NANOSECONDS
 from subtick.windowing import choice
