@@ -197,14 +197,19 @@ class Model(ABC):
         streams = tuple(self._streams())
         return Mismatches(self.training, streams, self._uses_sizes(), self._uses_season())
 
+    def _rule_arguments(self) -> tuple[str, int]:
+        """The parameters as JSON and `max_gap` in nanoseconds, as Rust takes them."""
+        return json.dumps(self.parameters), round(self.max_gap * NANOSECONDS)
+
     def _pricer(self, level: float) -> Pricer:
+        parameters, max_gap = self._rule_arguments()
         settings = {
             "tick_size": tick_fraction(self.tick_size),
             "level": level,
             "scale": self.scale,
-            "max_gap": round(self.max_gap * NANOSECONDS),
+            "max_gap": max_gap,
         }
-        return self._rule(json.dumps(self.parameters), json.dumps(settings))
+        return self._rule(parameters, json.dumps(settings))
 
     def _check_tape(self, tape: Tape) -> None:
         if not isinstance(tape, Tape):

@@ -50,15 +50,16 @@ def midnight(day: date | None, timezone: str) -> int:
 
 def day_of(time: int, timezone: str) -> date:
     """The zone's date at a tape time."""
-    return _local(time, timezone).date()
+    return local(time, timezone).date()
 
 
 def utc_offset(time: int, timezone: str) -> timedelta | None:
     """How far the zone's clocks are ahead of UTC at a tape time."""
-    return _local(time, timezone).utcoffset()
+    return local(time, timezone).utcoffset()
 
 
-def _local(time: int, timezone: str) -> datetime:
+def local(time: int, timezone: str) -> datetime:
+    """What the zone's clocks show at a tape time, to the second."""
     utc = datetime(1970, 1, 1, tzinfo=zone("UTC")) + timedelta(seconds=time // NANOSECONDS)
     return utc.astimezone(zone(timezone))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from datetime import datetime, timedelta
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -116,11 +115,7 @@ def span(tape: _Tape) -> str:
 
 def dated_span(first: int, last: int, zone: str) -> str:
     """Two times of a tape, on the clock of a zone."""
-    epoch = datetime(1970, 1, 1, tzinfo=sessions.zone("UTC"))
-    start, end = (
-        (epoch + timedelta(seconds=time // NANOSECONDS)).astimezone(sessions.zone(zone))
-        for time in (first, last)
-    )
+    start, end = sessions.local(first, zone), sessions.local(last, zone)
     until = f"{end:%H:%M:%S}" if start.date() == end.date() else f"{end:%Y-%m-%d %H:%M:%S}"
     return f"{start:%Y-%m-%d %H:%M:%S} to {until} {zone}"
 

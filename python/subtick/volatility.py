@@ -31,7 +31,7 @@ def sigma_from_quotes(tapes: Sequence[Tape]) -> float:
             first = tape.time.searchsorted(opened)
             rows = tape._rows_at(np.arange(opened, closed + 1, step))
             rows = rows[rows >= first]
-            paths.append((tape.bid_ticks[rows] + tape.ask_ticks[rows]) / 2)
+            paths.append(tape._mid_ticks(rows))
     variance, lag = 0.0, 1
     while 4 * lag <= max(map(len, paths), default=0):
         moves = np.concatenate([path[lag:] - path[:-lag] for path in paths])

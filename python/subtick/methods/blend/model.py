@@ -18,6 +18,7 @@ from subtick.methods.blend.validation import FEWEST_HORIZONS, Regression, Soluti
 from subtick.methods.filter import FilterModel
 from subtick.model import Model
 from subtick.tape import Tape
+from subtick.tape_lists import held_streams
 
 _ABOUT = {
     "queues": ("book", "the imbalance now, and how thin the shorter queue is"),
@@ -66,7 +67,7 @@ class BlendModel(Model):
         return units(tapes) | the_mid | {"sources": sources, "filter": filtered}
 
     def _calibrated(self, tapes: Sequence[Tape], horizon: float) -> Model:
-        sample = Sample.of(tapes, horizon, self.parameters, self.max_gap)
+        sample = Sample.of(tapes, horizon, self._rule_arguments())
         if len(sample) < FEWEST_HORIZONS * sample.overlap:
             problem = f"the tape spans fewer than {FEWEST_HORIZONS} horizons of {horizon:g} s"
             return self._as_the_mid(horizon, problem, "a shorter")
@@ -144,7 +145,7 @@ def _has_both_sides(tapes: Sequence[Tape], source: str) -> bool:
     """Orders of one sign alone never net out, and their input would act as a constant drift."""
     if source not in _STREAMS_OF:
         return True
-    held = {name for tape in tapes for name in tape.streams if name in _STREAMS_OF[source]}
+    held = set(held_streams(tapes)).intersection(_STREAMS_OF[source])
     return len({SIGNS[name] for name in held}) == 2
 
 

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,13 +36,10 @@ class Sample:
     """How many of the times fall within each of those spans."""
 
     @classmethod
-    def of(
-        cls, tapes: Sequence[Tape], horizon: float, parameters: dict[str, Any], max_gap: float
-    ) -> Sample:
+    def of(cls, tapes: Sequence[Tape], horizon: float, rule: tuple[str, int]) -> Sample:
         """About one time for each row: inputs change much faster than once a horizon."""
         count = min(max(sum(map(len, tapes)), _FEWEST_TIMES), _MOST_TIMES)
         step = max(open_time(tapes) // count, 1)
-        rule = json.dumps(parameters), round(max_gap * NANOSECONDS)
         spans = horizon / 5, horizon
         parts, moves = [], []
         for tape in in_time_order(tapes):

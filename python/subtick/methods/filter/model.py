@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -21,7 +20,7 @@ from subtick.methods.filter.unknowns import ONE_TICK
 from subtick.model import Model
 from subtick.response import Response
 from subtick.tape import Tape
-from subtick.times import NANOSECONDS, tape_times
+from subtick.times import tape_times
 
 
 class Posterior(NamedTuple):
@@ -116,7 +115,7 @@ class FilterModel(Model):
         self._check_tape(tape)
         level = self.level if level is None else checks.probability("level", level)
         price, lower, upper = _core.filter.smooth(
-            *self._arguments(), tape.columns, tick_fraction(self.tick_size), level
+            *self._rule_arguments(), tape.columns, tick_fraction(self.tick_size), level
         )
         return Estimate(tape.time, price, lower, upper, "smoother (looks ahead)", level, tape)
 
@@ -125,10 +124,9 @@ class FilterModel(Model):
         self._check_tape(tape)
         if not self.mu:
             raise ValueError("the model was fitted on quotes alone, so it has no flow to diagnose")
-        return diagnose(tape, self.mu, *_core.filter.check_flow(*self._arguments(), tape.columns))
-
-    def _arguments(self) -> tuple[str, int]:
-        return json.dumps(self.parameters), round(self.max_gap * NANOSECONDS)
+        return diagnose(
+            tape, self.mu, *_core.filter.check_flow(*self._rule_arguments(), tape.columns)
+        )
 
     def _trace(
         self, tape: Tape, at: ArrayLike | None, cells: int
@@ -140,7 +138,7 @@ class FilterModel(Model):
             times, place = np.unique(tape_times("at", at), return_inverse=True)
         count = len(tape if times is None else times)
         fits_in_memory("the posterior", 4 * cells * count, "choose fewer times with at=")
-        totals, laws = _core.filter.trace(*self._arguments(), tape.columns, times, cells > 0)
+        totals, laws = _core.filter.trace(*self._rule_arguments(), tape.columns, times, cells > 0)
         return totals[place], laws.reshape(count, cells)[place]
 
     def _streams(self) -> Iterable[str]:

@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,20 +28,31 @@ _HORIZON = 3
 _HIGHEST_CORRELATION = 0.9
 
 
-def best_window(periods: Sequence[Period], sigma: float) -> Fraction:
-    """The length, in nanoseconds, at which Ŷ knows most of Y."""
+class Window(NamedTuple):
+    """A length in nanoseconds, the counts in windows of it, and what their Ŷ knows of Y."""
+
+    length: Fraction
+    rising: Ints
+    falling: Ints
+    correlation: float
+
+
+def best_window(periods: Sequence[Period], sigma: float) -> Window:
+    """The window at which Ŷ knows most of Y."""
     spans = [period.end - period.start for period in periods]
     shortest = FEWEST_EVENTS_PER_WINDOW * sum(spans) / sum(len(each.times) for each in periods)
     lengths = np.unique(np.ceil((_WINDOWS * _memory(sigma)).clip(shortest).clip(max=max(spans))))
-
-    def score(length: Fraction) -> tuple[float, Fraction]:
-        net = np.subtract(*counting.counts(periods, length))
-        return correlation(periods, length, net, sigma), length
-
-    return max(map(score, map(Fraction, lengths.tolist())))[1]
+    tried = (window_of(periods, Fraction(length), sigma) for length in lengths.tolist())
+    return max(tried, key=lambda window: (window.correlation, window.length))
 
 
-def correlation(periods: Sequence[Period], length: Fraction, net: Ints, sigma: float) -> float:
+def window_of(periods: Sequence[Period], length: Fraction, sigma: float) -> Window:
+    """The window of this length."""
+    rising, falling = counting.counts(periods, length)
+    return Window(length, rising, falling, _correlation(periods, length, rising - falling, sigma))
+
+
+def _correlation(periods: Sequence[Period], length: Fraction, net: Ints, sigma: float) -> float:
     """That of Ŷ with Y, less one standard error, so that a short sample claims little."""
     ahead = max(float(length), _HORIZON * _memory(sigma))
     moves = np.concatenate([_moves(period, length, ahead) for period in periods])

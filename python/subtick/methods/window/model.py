@@ -46,17 +46,18 @@ class WindowModel(Model):
         duration = sum(period.end - period.start for period in periods) / NANOSECONDS
         sigma = positive_sigma(tapes, duration)
         burst_share = diagnostics.burst_share(max((each.times for each in periods), key=len))
-        is_bursty = burst_share >= diagnostics.BURSTY
-        length = length or (
-            bursts.best_window(periods, sigma) if is_bursty else counting.chosen_length(periods)
-        )
 
-        rising, falling = counting.counts(periods, length)
         correlation = None
-        if is_bursty:
-            correlation = bursts.correlation(periods, length, rising - falling, sigma)
+        if burst_share >= diagnostics.BURSTY:
+            length, rising, falling, correlation = (
+                bursts.window_of(periods, length, sigma)
+                if length
+                else bursts.best_window(periods, sigma)
+            )
             laws = [bursts.laws_at(correlation)] * 3
         else:
+            length = length or counting.chosen_length(periods)
+            rising, falling = counting.counts(periods, length)
             laws = simulated_laws(cls, rising, falling, sigma, duration, length, ties)
         return counting.ranking(names, length, rising - falling, ties) | {
             "laws": laws,
