@@ -60,17 +60,17 @@ class Response:
         return cls._of(_checked_table("values", checks.floats("values", values), normalize))
 
     @classmethod
-    def from_callable(cls, function: Callable[[Any], Any], *, normalize: bool = False) -> Response:
-        """The function, on arrays or on single floats, as a table of 16,385 points."""
-        if not callable(function):
-            raise TypeError(f"function must be callable, not {type(function).__name__}")
+    def from_callable(cls, f: Callable[[Any], Any], *, normalize: bool = False) -> Response:
+        """The function `f`, on arrays or on single floats, as a table of 16,385 points."""
+        if not callable(f):
+            raise TypeError(f"f must be callable, not {type(f).__name__}")
         # h is defined on [0, 1), so its last value is the limit from the left.
         u = np.linspace(0, 1, _CALLABLE_CELLS + 1).clip(max=np.nextafter(1, 0))
         try:
-            values = np.broadcast_to(function(u.copy()), u.shape)
+            values = np.broadcast_to(f(u.copy()), u.shape)
         except (TypeError, ValueError):
-            values = np.array([function(point) for point in u.tolist()])
-        return cls._of(_checked_table("function", checks.floats("function", values), normalize))
+            values = np.array([f(point) for point in u.tolist()])
+        return cls._of(_checked_table("f", checks.floats("f", values), normalize))
 
     def __call__(self, u: ArrayLike) -> Floats:
         """h(u), for a number or an array."""

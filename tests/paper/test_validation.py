@@ -58,7 +58,7 @@ LONG = np.arange(100_000.0)
         (lambda: st.Response.from_table([1]), "two or more"),
         (lambda: st.Response.from_table([0, 0], normalize=True), "h = 0 everywhere"),
         (lambda: st.Response.from_callable(lambda u: u), "integral is 0.5.*normalize=True"),
-        (lambda: st.Response.from_callable(lambda u: np.nan), "function holds NaN"),
+        (lambda: st.Response.from_callable(f=lambda u: np.nan), "f holds NaN"),
         (lambda: st.simulate(lambda u: 2 * u), "h must be a Response"),
         (lambda: st.simulate(H, mu=0), "mu must be above 0"),
         (lambda: st.simulate(H, mu={"ask_limit": 1}), "mu must have the keys"),
