@@ -1,7 +1,7 @@
 """Price many days, each with a model that was fitted on the days before it.
 
 It writes DIR/INSTRUMENT/DATE.parquet and DIR/scores.csv. A rerun keeps the days that are finished.
-The exit status is 1 if a day failed; the other days still finish.
+The exit status is 1 if a day failed or none was priced. A failed day does not stop the others.
 """
 
 from __future__ import annotations
