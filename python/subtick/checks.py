@@ -9,11 +9,14 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from subtick.arrays import Floats
 
-INT64_MAX = 2**63 - 1
+# The extension looks it up here, for the time that a stream's `update` takes.
+from subtick.times import tape_times as tape_times
+
+_INT64_MAX = 2**63 - 1
 _MOST_THREADS = 1024
 
 
@@ -43,7 +46,7 @@ def probability(name: str, value: Any) -> float:
     return number
 
 
-def whole(name: str, value: Any, least: int = 1, most: int = INT64_MAX) -> int:
+def whole(name: str, value: Any, least: int = 1, most: int = _INT64_MAX) -> int:
     """An integer from `least` to `most`."""
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
@@ -76,11 +79,6 @@ def seed(value: Any) -> int:
     if value is None or isinstance(value, np.random.Generator):
         return int(np.random.default_rng(value).integers(2**64, dtype=np.uint64))
     return whole("seed", value, least=0, most=2**64 - 1)
-
-
-def contiguous(array: ArrayLike, dtype: Any) -> NDArray[Any]:
-    """The array in the layout that Rust borrows, copied only if it has another."""
-    return np.require(array, dtype, ["C", "A", "E"])
 
 
 def floats(name: str, values: ArrayLike) -> Floats:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from subtick import _core, checks
+from subtick import _core
+from subtick.arrays import contiguous
 from subtick.estimate import Estimate
 from subtick.files import atomic_write
 from subtick.output_paths import is_csv
@@ -31,8 +32,8 @@ def write_prices(estimate: Estimate, path: Path, metadata: dict[str, str] | None
 
         write_table(pl.DataFrame({"time": estimate.time} | prices), path)
         return
-    columns = [(name, checks.contiguous(values, np.float64)) for name, values in prices.items()]
-    time = checks.contiguous(estimate.time, np.int64)
+    columns = [(name, contiguous(values, np.float64)) for name, values in prices.items()]
+    time = contiguous(estimate.time, np.int64)
     with atomic_write(path) as file:
         file.write(_core.pricing.price_file(time, columns, list((metadata or {}).items())))
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from subtick import _core, checks, tape_checks, tape_summary
-from subtick.arrays import Floats, Ints
+from subtick.arrays import Floats, Ints, contiguous
 from subtick.columns import EVENTS, STREAMS, Columns, tick_fraction
 from subtick.times import FIRST_DATED_SECOND, NANOSECONDS, checked_times
 
@@ -249,7 +249,7 @@ class Tape:
 
     def _rows_at(self, times: Ints) -> Ints:
         """The last row at each time, or −1 before the first. Sorted times are quickest."""
-        return _core.window.last_rows(self.time, checks.contiguous(times, np.int64))
+        return _core.window.last_rows(self.time, contiguous(times, np.int64))
 
     def _mid_ticks(self, rows: Ints) -> Floats:
         return 0.5 * self.bid_ticks.take(rows) + 0.5 * self.ask_ticks.take(rows)

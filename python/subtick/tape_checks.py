@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from subtick import checks
-from subtick.arrays import Ints
+from subtick.arrays import Ints, contiguous
 from subtick.columns import EVENTS, Columns
 
 _TYPES = {"time": np.int64, "event": np.uint8, "bid": np.int64, "ask": np.int64}
@@ -45,7 +44,7 @@ def _column(name: str, values: ArrayLike | None, rows: int) -> NDArray[Any] | No
         raise TypeError(f"{name} must be an array of {dtype}, not of {array.dtype}; {_FIX}")
     if array.shape != (rows,):
         raise ValueError(f"{name} must have {rows} rows, as time has, not the shape {array.shape}")
-    return checks.contiguous(array, dtype)
+    return contiguous(array, dtype)
 
 
 def periods(given: ArrayLike) -> Ints:
@@ -55,7 +54,7 @@ def periods(given: ArrayLike) -> Ints:
     is_pairs = array.ndim == 2 and array.shape[1] == 2 and array.dtype.kind in "iu"
     if not is_pairs or (flat[1:] < flat[:-1]).any():
         raise ValueError("periods must be rows of a first and a last nanosecond, in time order")
-    return checks.contiguous(array, np.int64)
+    return contiguous(array, np.int64)
 
 
 def argument(name: str, values: ArrayLike, rows: int) -> NDArray[Any]:
@@ -69,4 +68,4 @@ def argument(name: str, values: ArrayLike, rows: int) -> NDArray[Any]:
         raise ValueError(f"{name} must have {rows} rows, as time has, not the shape {array.shape}")
     if array.dtype.kind not in "iuf":
         return array.astype(str)
-    return checks.contiguous(array, np.float32 if array.dtype == np.float32 else np.float64)
+    return contiguous(array, np.float32 if array.dtype == np.float32 else np.float64)

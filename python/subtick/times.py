@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from subtick.arrays import Ints, Times
-from subtick.checks import INT64_MAX, contiguous
+from subtick.arrays import Ints, Times, contiguous
 
 NANOSECONDS = 1_000_000_000
 DAY = 86_400 * NANOSECONDS
@@ -37,7 +36,7 @@ def checked_times(name: str, values: ArrayLike) -> Times:
         return _nanoseconds(name, array)
     if array.dtype.kind not in "iu":
         raise TypeError(f"{name} {_TIME_KINDS}, not {array.dtype}")
-    if array.dtype == np.uint64 and array.max(initial=0) > INT64_MAX:
+    if array.dtype == np.uint64 and array.max(initial=0) >= 2**63:
         raise ValueError(f"{name} holds integers too large for int64 nanoseconds")
     return contiguous(array, np.int64)
 

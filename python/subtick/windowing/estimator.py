@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import _core, checks
-from subtick.arrays import Floats, Times
+from subtick.arrays import Floats, Times, contiguous
 from subtick.windowing.sample import Sample
 
 KERNELS = ("box", "exponential")
@@ -99,7 +99,7 @@ class Estimator:
         return {name: value for name, value in vars(self).items() if name != "_ranks"}
 
     def _shaped(self, kernel: Callable[[Floats, float], Floats], values: Floats) -> Floats:
-        flat = checks.contiguous(values.ravel(), np.float64)
+        flat = contiguous(values.ravel(), np.float64)
         return kernel(flat, len(self._sample.times)).reshape(values.shape)[()]
 
     def _checked(self, times: ArrayLike, at: ArrayLike | None) -> tuple[Times, Times | None]:
