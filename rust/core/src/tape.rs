@@ -109,6 +109,16 @@ impl Row {
     }
 }
 
+/// The largest size of a number that [`small_to_float`] takes.
+pub const MOST_SMALL: i64 = (1 << 51) - 1;
+
+/// The number as a float, in a way that vectorises without AVX-512.
+#[inline(always)]
+pub fn small_to_float(number: i64) -> f64 {
+    const CARRIER: f64 = (3u64 << 51) as f64;
+    f64::from_bits(CARRIER.to_bits().wrapping_add_signed(number)) - CARRIER
+}
+
 /// Reads back a float that may be NaN, which JSON writes as null.
 pub fn null_as_nan<'de, D: serde::Deserializer<'de>>(
     json: D,

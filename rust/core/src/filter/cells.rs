@@ -65,20 +65,6 @@ impl Cells {
     pub fn load<S: Simd>(&self, simd: S) -> Lanes<S> {
         Lanes(each!(j => f32x8::load_array_ref(simd, &self.0[j])))
     }
-
-    /// The values as seen from a mid that is higher by so many half ticks; zero where none comes.
-    pub fn shifted(&self, half_ticks: isize) -> Self {
-        let (by, mut shifted) = (half_ticks * CELLS_PER_TICK as isize / 2, Self::default());
-        // All cells of a vector come from one other vector, some lanes along.
-        for (vector, lanes) in shifted.0.iter_mut().enumerate() {
-            let source = vector as isize + by;
-            let mut padded = [0.0; 24];
-            padded[8..16].copy_from_slice(&self.0[source.rem_euclid(VECTORS as isize) as usize]);
-            let first = (8 + source.div_euclid(VECTORS as isize)).clamp(0, 16) as usize;
-            lanes.copy_from_slice(&padded[first..first + 8]);
-        }
-        shifted
-    }
 }
 
 /// A value for each cell, in registers.
@@ -131,6 +117,32 @@ impl<S: Simd> Lanes<S> {
             let below = self.0[(j + VECTORS - STRIDE) % VECTORS];
             let above = if j + STRIDE < VECTORS { above } else { above.rotate_elements_left::<1>() };
             above + if j >= STRIDE { below } else { below.rotate_elements_right::<1>() }
+        }))
+    }
+
+    /// The values as seen from a mid that is higher by so many half ticks; zero where none comes.
+    /// Only a jump moves the mid by more than a tick, and that leaves nothing.
+    #[inline(always)]
+    pub fn shifted(self, half_ticks: isize) -> Self {
+        match half_ticks {
+            0 => self,
+            -2 => self.shifted_by::<-2>(),
+            -1 => self.shifted_by::<-1>(),
+            1 => self.shifted_by::<1>(),
+            2 => self.shifted_by::<2>(),
+            _ => Self::splat(self.0[0].simd, 0.0),
+        }
+    }
+
+    #[inline(always)]
+    fn shifted_by<const HALF_TICKS: isize>(self) -> Self {
+        // All cells of a vector come from one other vector, some lanes along.
+        Self(each!(j => {
+            let source = j as isize + HALF_TICKS * CELLS_PER_TICK as isize / 2;
+            let lanes = self.0[source.rem_euclid(VECTORS as isize) as usize];
+            let lane = |lane: usize| lane.wrapping_add_signed(source.div_euclid(VECTORS as isize));
+            let values = lanes.to_array();
+            f32x8::from_fn(lanes.simd, |at| values.get(lane(at)).copied().unwrap_or(0.0))
         }))
     }
 

@@ -8,7 +8,7 @@ use fearless_simd::{f32x8, prelude::*};
 
 use super::cells::{CELLS_PER_TICK, split_decay};
 use super::parameters::{Parameters, SCALES};
-use crate::tape::SECONDS_PER_NANOSECOND;
+use crate::tape::{MOST_SMALL, SECONDS_PER_NANOSECOND, small_to_float};
 
 const NANOSECONDS_PER_DAY: i64 = 86_400_000_000_000;
 /// Caps stores and gaps, in events, so that nothing overflows.
@@ -77,9 +77,16 @@ impl Clock {
         self.drain.map(f32::recip)
     }
 
+    /// Whether activity depends on the time of day.
     #[inline(always)]
-    fn season(&self, time: i64) -> f32 {
-        if self.levels.is_empty() {
+    pub fn has_season(&self) -> bool {
+        !self.levels.is_empty()
+    }
+
+    /// The season's level at this time.
+    #[inline(always)]
+    pub fn season(&self, time: i64) -> f32 {
+        if !self.has_season() {
             return 1.0;
         }
         let since = time.saturating_sub(self.season_start).rem_euclid(NANOSECONDS_PER_DAY);
@@ -87,12 +94,20 @@ impl Clock {
         self.levels.get(bin as usize).copied().unwrap_or(1.0)
     }
 
-    /// A `gap` in nanoseconds, which starts with so much `dead` time left, if there are no bursts.
+    /// Runs the `dead` time that is left down over a gap, and restarts it if an event ends the gap.
+    /// It gives the part of the gap after the dead time, and whether the event came after it too.
     #[inline(always)]
-    pub fn steady(&self, from: i64, gap: i64, dead: i64) -> Lapse {
-        let events = |nanoseconds: i64| capped(nanoseconds as f32 * self.events_per_nanosecond);
-        let (usual, live) = (events(gap), events((gap - dead.max(0)).max(0)));
-        let season = self.season(from);
+    pub fn pass_dead_time(&self, dead: &mut i64, gap: i64, is_event: bool) -> (i64, bool) {
+        let before = *dead;
+        *dead = if is_event { self.dead_time } else { before.wrapping_sub(gap).max(LIVE) };
+        ((gap - before.max(0)).max(0), gap > before)
+    }
+
+    /// A [`gap`] and its `live` part, if there are no bursts.
+    #[inline(always)]
+    pub fn steady(&self, gap: i64, live: i64, season: f32) -> Lapse {
+        let events = |gap| capped(small_to_float(gap) as f32 * self.events_per_nanosecond);
+        let (usual, live) = (events(gap), events(live));
         let baseline = self.baseline[0] + self.baseline[1] * season;
         let (elapsed, activity) = (capped(baseline * live), baseline.max(1.0 / MOST_EVENTS));
         Lapse { usual, live, elapsed, activity, season, ..Lapse::default() }
@@ -133,6 +148,12 @@ impl Clock {
         let [by_time, by_activity, by_event] = self.variance;
         by_time * lapse.usual + by_activity * lapse.elapsed + f32::from(ends_in_event) * by_event
     }
+}
+
+/// The nanoseconds between two times, up to 26 days, by when all is forgotten.
+#[inline(always)]
+pub fn gap(from: i64, to: i64) -> i64 {
+    to.wrapping_sub(from).clamp(0, MOST_SMALL)
 }
 
 /// At most [`MOST_EVENTS`], in one instruction.

@@ -1,10 +1,12 @@
 //! The forward recursion.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::Simd;
 use serde::{Deserialize, Serialize};
 
 use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes, centre};
-use super::clock::{Clock, LIVE, Lapse, MOST_EVENTS, capped};
+use super::clock::{Clock, LIVE, Lapse, MOST_EVENTS, capped, gap};
 use super::parameters::{KINDS, Parameters, SCALES};
 use super::rates::{QUOTES_ONLY, Rates, Sight};
 use super::silence::{Crossing, Passage, Silence};
@@ -60,6 +62,17 @@ pub(super) struct Step {
     pub evidence: f32,
 }
 
+/// [`State::last`] and [`State::settled`] after a row, which ends a gap of so many `usual` events.
+///
+/// The caller caps the time, which keeps that out of the chain from row to row.
+#[inline(always)]
+pub(super) fn remembered((last, settled): (usize, f32), sight: Sight, usual: f32) -> (usize, f32) {
+    (
+        select_unpredictable(sight.kind == QUOTES_ONLY, last, sight.kind),
+        if sight.half_ticks == 0 { settled + usual } else { usual },
+    )
+}
+
 impl Filter {
     #[inline(always)]
     pub(super) fn passage(&self, &Step { sight, last, lapse, settled, .. }: &Step) -> Passage {
@@ -98,32 +111,16 @@ impl Filter {
         before: &Row,
         row: &Row,
     ) -> Step {
-        let step = self.observe(state, Sight::of_quotes(before, row), before.time, row);
-        let is_event = step.sight.kind != QUOTES_ONLY;
-        Step {
-            lapse: self.clock.with_bursts(simd, &mut state.stores, step.lapse, is_event),
-            ..step
-        }
-    }
-
-    /// [`Self::run_clock`] without the bursts, for the `quotes` of a row and a gap `from` a time.
-    #[inline(always)]
-    pub(super) fn observe(&self, state: &mut State, quotes: Sight, from: i64, row: &Row) -> Step {
-        let mut sight = Sight { kind: self.rates.kind(row), ..quotes };
-        let (gap, dead) = (row.time.wrapping_sub(from).max(0), state.dead);
-        state.dead = match sight.kind {
-            QUOTES_ONLY => dead.wrapping_sub(gap).max(LIVE),
-            _ => self.clock.dead_time,
-        };
-        sight.kind = if gap <= dead { QUOTES_ONLY } else { sight.kind };
-        let lapse = self.clock.steady(from, gap, dead);
+        let (mut sight, gap) = (Sight::of_quotes(before, row), gap(before.time, row.time));
+        let kind = self.rates.kind(row);
+        let (live, is_live) = self.clock.pass_dead_time(&mut state.dead, gap, kind != QUOTES_ONLY);
+        sight.kind = if is_live { kind } else { QUOTES_ONLY };
+        let steady = self.clock.steady(gap, live, self.clock.season(before.time));
+        let is_event = sight.kind != QUOTES_ONLY;
+        let lapse = self.clock.with_bursts(simd, &mut state.stores, steady, is_event);
         let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
-
-        state.settled = match sight.half_ticks {
-            0 => capped(state.settled + lapse.usual),
-            _ => lapse.usual,
-        };
-        state.last = if sight.kind == QUOTES_ONLY { state.last } else { sight.kind };
+        (state.last, state.settled) = remembered((state.last, state.settled), sight, lapse.usual);
+        state.settled = capped(state.settled);
         step
     }
 
@@ -139,10 +136,7 @@ impl Filter {
             None => Lanes::splat(simd, 0.0),
         };
         let evidence = followed.sum() + jumped;
-        let followed = match sight.half_ticks {
-            0 => followed,
-            moved => followed.store().shifted(moved).load(simd),
-        };
+        let followed = followed.shifted(sight.half_ticks);
         let law = self.fresh.load(simd).mul_add(Lanes::splat(simd, jumped), followed);
         *stored = (law * evidence.recip()).store();
         evidence
@@ -158,8 +152,9 @@ impl Filter {
         time: i64,
     ) -> (Lanes<S>, Step) {
         let sight = Sight::of_quotes(last, last);
-        let gap = time.saturating_sub(last.time).max(0);
-        let (steady, mut stores) = (self.clock.steady(last.time, gap, state.dead), state.stores);
+        let (gap, mut stores, mut dead) = (gap(last.time, time), state.stores, state.dead);
+        let (live, _) = self.clock.pass_dead_time(&mut dead, gap, false);
+        let steady = self.clock.steady(gap, live, self.clock.season(last.time));
         let lapse = self.clock.with_bursts(simd, &mut stores, steady, false);
         let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
         let law = if let Some(tick) = &state.tick { tick.cells(simd) } else { state.law };

@@ -66,10 +66,7 @@ impl Filter {
         let outcomes = &self.rates.outcomes[sight.spread][sight.kind];
         let scale = step.evidence.recip();
         let by_jump = future.dot(self.fresh.load(simd)) * (outcomes.jumps[sight.size()] * scale);
-        let future = match sight.half_ticks {
-            0 => future,
-            moved => future.store().shifted(-moved).load(simd),
-        };
+        let future = future.shifted(-sight.half_ticks);
         let by_move = match sight.near_move() {
             Some(index) => future * (outcomes.moves[index].load(simd) * scale),
             None => Lanes::splat(simd, 0.0),

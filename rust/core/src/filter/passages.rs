@@ -2,8 +2,8 @@
 
 use fearless_simd::Simd;
 
-use super::clock::Lapse;
-use super::forward::{Filter, State, Step};
+use super::clock::{LIVE, Lapse, capped, gap};
+use super::forward::{Filter, State, Step, remembered};
 use super::rates::{QUOTES_ONLY, Sight};
 use super::silence::{Crossing, Passage};
 use crate::pricing::BATCH;
@@ -38,18 +38,45 @@ impl Passages {
         state: &mut State,
         (previous, rows): (Row, &Tape),
     ) {
-        self.see_quotes(0, &previous, rows);
+        let Filter { clock, rates, .. } = filter;
+        let mut gaps = [0; BATCH];
+        gaps[0] = self.see_quotes(0, &previous, rows);
         for index in 1..BATCH {
-            self.see_quotes(index, &rows.row(index - 1), rows);
+            gaps[index] = self.see_quotes(index, &rows.row(index - 1), rows);
         }
-        let ([mut usual, mut live, mut settled], mut from) = ([[0.0; BATCH]; 3], previous.time);
+        for (index, kind) in self.kind.iter_mut().enumerate() {
+            *kind = rates.kind(&rows.row(index)) as u32;
+        }
+        let (mut lives, mut seasons) = (gaps, [1.0; BATCH]);
+        if clock.dead_time != LIVE {
+            let mut dead = state.dead;
+            for (live, kind) in lives.iter_mut().zip(&mut self.kind) {
+                let is_live;
+                (*live, is_live) =
+                    clock.pass_dead_time(&mut dead, *live, *kind != QUOTES_ONLY as u32);
+                *kind = if is_live { *kind } else { QUOTES_ONLY as u32 };
+            }
+            state.dead = dead;
+        }
+        if clock.has_season() {
+            for (season, &from) in
+                seasons.iter_mut().zip([&previous.time].into_iter().chain(rows.time))
+            {
+                *season = clock.season(from);
+            }
+        }
+        let [mut usual, mut live, mut settled] = [[0.0; BATCH]; 3];
         for index in 0..BATCH {
-            let step = filter.observe(state, self.get(index).sight, from, &rows.row(index));
-            (self.kind[index], self.last[index]) = (step.sight.kind as u32, step.last as u32);
-            (usual[index], live[index]) = (step.lapse.usual, step.lapse.live);
-            (self.elapsed[index], settled[index]) = (step.lapse.elapsed, step.settled);
-            from = rows.time[index];
+            let lapse = clock.steady(gaps[index], lives[index], seasons[index]);
+            (usual[index], live[index], self.elapsed[index]) =
+                (lapse.usual, lapse.live, lapse.elapsed);
         }
+        let mut memory = (state.last, state.settled);
+        for index in 0..BATCH {
+            (self.last[index], settled[index]) = (memory.0 as u32, memory.1);
+            memory = remembered(memory, self.get(index).sight, usual[index]);
+        }
+        (state.last, state.settled) = (memory.0, capped(memory.1));
         if filter.clock.has_bursts {
             let mut stores = state.stores;
             for ((elapsed, live), kind) in self.elapsed.iter_mut().zip(live).zip(self.kind) {
@@ -62,17 +89,23 @@ impl Passages {
         for index in 0..BATCH {
             let Passage { sight, elapsed, .. } = self.get(index);
             let lapse = Lapse { usual: usual[index], elapsed, ..Lapse::default() };
-            let passage =
-                filter.passage(&Step { sight, lapse, settled: settled[index], ..Step::default() });
+            let passage = filter.passage(&Step {
+                sight,
+                lapse,
+                settled: capped(settled[index]),
+                ..Step::default()
+            });
             (self.variance[index], self.at_once[index]) =
                 (passage.variance, passage.crossing.at_once);
         }
     }
 
+    /// Notes what the quotes show, and gives the gap.
     #[inline(always)]
-    fn see_quotes(&mut self, index: usize, previous: &Row, rows: &Tape) {
+    fn see_quotes(&mut self, index: usize, previous: &Row, rows: &Tape) -> i64 {
         let Sight { spread, half_ticks, .. } = Sight::of_quotes(previous, &rows.row(index));
         (self.spread[index], self.half_ticks[index]) = (spread as u32, half_ticks as i32);
+        gap(previous.time, rows.time[index])
     }
 
     #[inline(always)]

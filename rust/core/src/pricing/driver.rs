@@ -7,7 +7,7 @@ use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
 use super::{BATCH, Offsets, Output, Pricer, Rule, Settings};
-use crate::tape::{Row, Tape};
+use crate::tape::{MOST_SMALL, Row, Tape, small_to_float};
 use crate::{Error, Result, Runner};
 
 /// A block's estimates are still in the first-level cache when they are turned into prices.
@@ -130,10 +130,7 @@ fn take_batches<S: Simd, R: Rule>(
         let with_interval = out.as_ref().is_some_and(|out| !out.lower.is_empty());
         rule.update_batch(simd, state, (*last, &rows), &mut offsets, with_interval);
         if let Some(out) = &mut out {
-            let mut mids = [0.0; BATCH];
-            for (index, mid) in mids.iter_mut().enumerate() {
-                *mid = rows.row(index).mid();
-            }
+            let mids = mids(&rows);
             let Output { price, lower, upper } = out.part(first..first + BATCH);
             let ticks = |index: usize| settings.ticks(mids[index], offsets.get(index));
             // A loop for each column, so that each vectorises.
@@ -144,6 +141,18 @@ fn take_batches<S: Simd, R: Rule>(
         (*last, first) = (rows.row(BATCH - 1), first + BATCH);
     }
     first
+}
+
+/// [`Row::mid`] of a batch's rows.
+#[inline(always)]
+fn mids(rows: &Tape) -> [f64; BATCH] {
+    let (mut mids, mut are_small) = ([0.0; BATCH], true);
+    for (index, mid) in mids.iter_mut().enumerate() {
+        let Row { bid, ask, .. } = rows.row(index);
+        are_small &= (-MOST_SMALL <= bid) & (ask <= MOST_SMALL);
+        *mid = 0.5 * (small_to_float(bid) + small_to_float(ask));
+    }
+    if are_small { mids } else { std::array::from_fn(|index| rows.row(index).mid()) }
 }
 
 /// Takes in rows from `first` up to the next closure of the market, and says where it stopped.
