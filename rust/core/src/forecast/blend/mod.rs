@@ -69,6 +69,8 @@ pub struct Blend {
     units: Units,
     filter: Option<Filter>,
     weights: [Lanes; INPUTS.len()],
+    /// False after a fit on quotes without sizes. Batches then keep no history of the queues.
+    weighs_queues: bool,
     limit: f32,
     by_unrest: [Lanes; UNREST],
     by_offset: f32,
@@ -206,6 +208,7 @@ impl Rule for Blend {
             units: Units::new(pace, depth),
             filter: filter.map(|parameters| Filter::new(parameters, level)).transpose()?,
             weights,
+            weighs_queues: weights[..OF_QUEUES] != [[0.0; LANES]; OF_QUEUES],
             limit,
             by_unrest: errors.as_ref().map(|errors| errors.by_unrest).unwrap_or_default(),
             by_offset: errors.as_ref().map_or(0.0, |errors| errors.by_offset),
@@ -273,11 +276,16 @@ impl Rule for Blend {
         for ([_, left], &gap) in sums.iter_mut().zip(&news.gaps) {
             *left = left_after(simd, gap);
         }
-        let (mut queues, mut before) = (state.queues.clone(), previous);
-        for (index, [sum, left]) in sums.iter_mut().enumerate() {
-            queues.wait(simd, *left);
-            queues.update(simd, news.get(index), &before, &rows.row(index));
-            (*sum, before) = (self.by_queues(simd, &queues), rows.row(index));
+        if self.weighs_queues {
+            let (mut queues, mut before) = (state.queues.clone(), previous);
+            for (index, [sum, left]) in sums.iter_mut().enumerate() {
+                queues.wait(simd, *left);
+                queues.update(simd, news.get(index), &before, &rows.row(index));
+                (*sum, before) = (self.by_queues(simd, &queues), rows.row(index));
+            }
+            state.queues = queues;
+        } else {
+            state.queues = Queues::new(news.get(BATCH - 1));
         }
         let (mut flow, mut before) = (state.flow.clone(), previous);
         for (index, sums) in sums.iter_mut().enumerate() {
@@ -287,7 +295,7 @@ impl Rule for Blend {
                 self.by_flow(simd, &flow, news.get(index).full, offsets.price[index]);
             (*sums, before) = ([sums[0] + offset, error], rows.row(index));
         }
-        (state.queues, state.flow) = (queues, flow);
+        state.flow = flow;
         let mut errors = [0.0; BATCH];
         for (index, &[offset, error]) in sums.iter().enumerate() {
             (offsets.price[index], errors[index]) = (offset.reduce_sum(), error.reduce_sum());
