@@ -13,9 +13,6 @@ from numpy.typing import ArrayLike
 
 from subtick.arrays import Floats
 
-# The extension looks it up here, for the time that a stream's `update` takes.
-from subtick.times import tape_times as tape_times
-
 _INT64_MAX = 2**63 - 1
 _MOST_THREADS = 1024
 

@@ -88,7 +88,7 @@ fn datetime_nanoseconds(time: &Bound<PyAny>) -> PyResult<i64> {
     if time.hasattr("__index__")? && !time.hasattr("__len__")? {
         return Err(PyValueError::new_err(format!("time {time} does not fit int64 nanoseconds")));
     }
-    let times = time.py().import("subtick.checks")?.call_method1("tape_times", ("time", time))?;
+    let times = time.py().import("subtick.times")?.call_method1("tape_times", ("time", time))?;
     if times.len()? != 1 {
         return Err(wrong_type("time", "one time (update_many takes a chunk)", time));
     }
