@@ -29,9 +29,10 @@ impl<T: Time> Windows<T> {
         }
     }
 
+    /// That of the last window, for any beyond it.
     #[inline(always)]
     fn right_edge(&self, window: usize) -> T {
-        T::edge(self.start, self.end, window as u32 + 1, self.count)
+        T::edge(self.start, self.end, (window + 1).min(self.count as usize) as u32, self.count)
     }
 
     /// The window that holds `time`, or the nearest one.
@@ -63,12 +64,13 @@ impl<T: Time> Windows<T> {
         (first, counts): (usize, &mut [i64]),
     ) -> Result<usize> {
         let (mut window, mut counted) = (0, rows.start);
+        // An edge takes a division, so each is found a turn ahead of the branch that needs it.
+        let (mut edge, mut next) = (self.right_edge(first), self.right_edge(first + 1));
         for start in rows.clone().step_by(PIECE) {
             let end = rows.end.min(start + PIECE);
             check_rows(times, start..end)?;
             let piece = Piece::new(&times[start..end]);
             while let Some(count) = counts.get_mut(window)
-                && let edge = self.right_edge(first + window)
                 && edge < times[end - 1]
             {
                 // A few lines at a time: the processor drops hints that come all at once.
@@ -76,6 +78,7 @@ impl<T: Time> Windows<T> {
                 let up_to = start + piece.count_up_to(simd, edge);
                 *count += (up_to - counted) as i64;
                 (window, counted) = (window + 1, up_to);
+                (edge, next) = (next, self.right_edge(first + window + 1));
                 if window % CHUNK == 0 {
                     runner.poll()?;
                 }

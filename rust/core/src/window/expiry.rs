@@ -82,7 +82,7 @@ impl Sweep {
             self.search(simd, group + GROUPS / 2, &mut passed[1])?;
         }
         self.settle_doubts(simd, &times[expired..first + BLOCK], window);
-        self.look_up(simd, (first + 1 - expired) as i64, lookup, out);
+        self.look_up((first + 1 - expired) as i64, lookup, out);
         let left = (BLOCK as i16 - 1 - self.changes[GROUPS - 1][LANES - 1]) as usize;
         Some(expired.saturating_add(left).min(first + BLOCK - 1))
     }
@@ -182,7 +182,7 @@ impl Sweep {
 
     /// Writes `Ŷ` for `count` plus each change.
     #[inline(always)]
-    fn look_up<S: Simd>(&self, simd: S, count: i64, lookup: &Lookup, out: &mut [f64; BLOCK]) {
+    fn look_up(&self, count: i64, lookup: &Lookup, out: &mut [f64; BLOCK]) {
         let changes = self.changes.as_flattened();
         let least = changes.iter().copied().fold(i16::MAX, i16::min);
         let most = changes.iter().copied().fold(i16::MIN, i16::max);
@@ -194,17 +194,13 @@ impl Sweep {
             }
             return;
         };
-        // A byte indexes this table without a check.
-        let mut places = [0; BLOCK];
-        for (place, change) in places.iter_mut().zip(changes) {
-            *place = (change - least) as u8;
-        }
-        let by_row = u8x32::from_fn(simd, |row| transposed(row % LANES) as u8);
-        for places in places.as_chunks_mut().0 {
-            *places = u8x32::load_array(simd, *places).swizzle_dyn_within_blocks(by_row).to_array();
-        }
-        for (out, &place) in out.iter_mut().zip(&places) {
-            *out = table[usize::from(place)];
+        let mut places = self.changes;
+        places.as_flattened_mut().iter_mut().for_each(|place| *place -= least);
+        for (out, places) in out.as_chunks_mut::<LANES>().0.iter_mut().zip(&places) {
+            for (row, out) in out.iter_mut().enumerate() {
+                // A byte indexes this table without a check.
+                *out = table[usize::from(places[transposed(row)] as u8)];
+            }
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::ops::Range;
 
-use fearless_simd::{Simd, dispatch, f64x4, i64x4, prelude::*, u64x4};
+use fearless_simd::{Simd, dispatch, f64x4, i32x8, i64x4, mask32x8, prelude::*, u64x4};
 
 use crate::memory::prefetch;
 use crate::{Error, Result, Runner};
@@ -194,9 +194,15 @@ pub(super) fn count_up_to<T: Time>(times: &[T], limit: T) -> usize {
 /// How many of the `times` are at most `limit`.
 #[inline(always)]
 pub(super) fn count_of_sixteen<S: Simd, T: Time>(simd: S, times: &[T; 16], limit: T) -> usize {
-    let mut count = i64x4::splat(simd, 0);
-    for times in times.chunks(4) {
-        count -= T::Lanes::<S>::from_slice(simd, times).simd_le(limit).to_vector();
+    let mut count = 0;
+    for eight in times.chunks(8) {
+        let [low, high]: [i32x8<S>; 2] = [
+            T::Lanes::<S>::from_slice(simd, &eight[..4]).simd_le(limit).to_vector().bitcast(),
+            T::Lanes::<S>::from_slice(simd, &eight[4..]).simd_le(limit).to_vector().bitcast(),
+        ];
+        // Half of each answer is enough, so two vectors of them fit in one.
+        let both = i32x8::from_fn(simd, |lane| [low, high][lane % 2][lane]);
+        count += mask32x8::from_vector(both).to_bitmask().count_ones();
     }
-    count.reduce_sum() as usize
+    count as usize
 }
