@@ -81,9 +81,9 @@ def is_of_other_input(folder: Path, day: Day) -> bool:
 
 def _metadata(path: Path) -> dict[str, str] | None:
     """None for anything but a whole Parquet file."""
-    import polars as pl
-
     if path.is_file():
+        import polars as pl
+
         with path.open("rb") as file, suppress(OSError, ValueError, pl.exceptions.PolarsError):
             return pl.read_parquet_metadata(file)
     return None
