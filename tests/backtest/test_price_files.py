@@ -49,3 +49,18 @@ def test_a_footer_with_long_lists_and_no_metadata_is_read(tmp_path):
     assert pl.read_parquet(path).row(1) == (-7, *range(20))
     times = pq.read_metadata(path).row_group(0).column(0).statistics
     assert (times.min, times.max) == (-7, 5)
+
+
+@pytest.mark.parametrize("read", [pl.read_parquet, pq.read_table])
+@pytest.mark.parametrize(
+    ("different", "run", "has_dictionary"),
+    [(1, 1, True), (300, 1, True), (2**16, 5, True), (2**16 + 1, 5, False), (2**15, 1, False)],
+)
+def test_prices_that_repeat_get_a_dictionary(tmp_path, read, different, run, has_dictionary):
+    values = np.r_[-0.0, np.nan, np.arange(different) / 4][:different]
+    prices = np.resize(values.repeat(run), 400_003)
+    (path := tmp_path / "prices.parquet").write_bytes(
+        pricing.price_file(np.arange(len(prices)), [("price", prices)], [])
+    )
+    assert np.asarray(read(path)["price"]).tobytes() == prices.tobytes()
+    assert pq.read_metadata(path).row_group(0).column(1).has_dictionary_page == has_dictionary

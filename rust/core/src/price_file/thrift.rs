@@ -62,7 +62,7 @@ impl Value {
     }
 }
 
-fn write_varint(mut number: usize, out: &mut Vec<u8>) {
+pub fn write_varint(mut number: usize, out: &mut Vec<u8>) {
     while number >= 0x80 {
         out.push(number as u8 | 0x80);
         number >>= 7;
