@@ -1,7 +1,4 @@
 //! The filter as a pricing rule: the forward recursion, with the short cut within one tick.
-//!
-//! The kernels are large, and the driver and the blend call them from many places. They take a
-//! [`Level`] and are never inlined, so that each is compiled only once for each level.
 
 use fearless_simd::{Level, dispatch, prelude::*};
 
@@ -63,7 +60,7 @@ impl Filter {
     ) -> Offset {
         dispatch!(level, simd => {
             let law = match &state.tick {
-                _ if time > last.time => self.wait(simd, state, last, time).0,
+                _ if time > last.time => self.wait(level, state, last, time).0.load(simd),
                 Some(tick) => return tick.summarise(simd, with_interval.then_some(self.tails)),
                 None => state.law.load(simd),
             };
@@ -137,7 +134,6 @@ impl Filter {
 impl Rule for Filter {
     type Parameters = Parameters;
     type State = State;
-    const IN_BATCHES: bool = true;
 
     fn new(parameters: Parameters, level: f64) -> Result<Self> {
         Self::at_level(parameters, level)
@@ -164,9 +160,10 @@ impl Rule for Filter {
         (previous, rows): (Row, &Tape),
         offsets: &mut Offsets,
         with_interval: bool,
-    ) {
+    ) -> bool {
         // With a copy, the compiler still knows the lengths of the caller's columns afterwards.
         self.take_batch(simd.level(), state, (previous, *rows), (offsets, with_interval));
+        true
     }
 
     #[inline(always)]

@@ -1,8 +1,11 @@
 //! The forward recursion.
+//!
+//! Large kernels with several callers take a [`Level`] and are never inlined, here and in the other
+//! modules, so that each is compiled only once for each level.
 
 use std::hint::select_unpredictable;
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
 use super::cells::{CELLS, CELLS_PER_TICK, Cells, Lanes, centre};
@@ -90,16 +93,12 @@ impl Filter {
     }
 
     /// Takes in a row.
-    #[inline(always)]
-    pub(super) fn step<S: Simd>(
-        &self,
-        simd: S,
-        state: &mut State,
-        before: &Row,
-        row: &Row,
-    ) -> Step {
-        let step = self.run_clock(simd, state, before, row);
-        Step { evidence: self.move_law(simd, &mut state.law, &self.passage(&step)), ..step }
+    #[inline(never)]
+    pub(super) fn step(&self, level: Level, state: &mut State, before: &Row, row: &Row) -> Step {
+        dispatch!(level, simd => {
+            let step = self.run_clock(simd, state, before, row);
+            Step { evidence: self.move_law(simd, &mut state.law, &self.passage(&step)), ..step }
+        })
     }
 
     /// The part of a step that does not depend on the price.
@@ -143,24 +142,21 @@ impl Filter {
     }
 
     /// The law at `time`, when nothing has happened since `last`, and the step that leads there.
-    #[inline(always)]
-    pub(super) fn wait<S: Simd>(
-        &self,
-        simd: S,
-        state: &State,
-        last: &Row,
-        time: i64,
-    ) -> (Lanes<S>, Step) {
+    #[inline(never)]
+    pub(super) fn wait(&self, level: Level, state: &State, last: &Row, time: i64) -> (Cells, Step) {
         let sight = Sight::of_quotes(last, last);
         let (gap, mut stores, mut dead) = (gap(last.time, time), state.stores, state.dead);
         let (live, _) = self.clock.pass_dead_time(&mut dead, gap, false);
         let steady = self.clock.steady(gap, live, self.clock.season(last.time));
-        let lapse = self.clock.with_bursts(simd, &mut stores, steady, false);
-        let step = Step { sight, last: state.last, lapse, settled: state.settled, evidence: 0.0 };
-        let law = if let Some(tick) = &state.tick { tick.cells(simd) } else { state.law };
-        let law = self.silence(simd, &self.passage(&step)).carry(law.load(simd), &mut []);
-        let evidence = law.sum();
-        (law * evidence.recip(), Step { evidence, ..step })
+        let (last, settled) = (state.last, state.settled);
+        dispatch!(level, simd => {
+            let lapse = self.clock.with_bursts(simd, &mut stores, steady, false);
+            let step = Step { sight, last, lapse, settled, evidence: 0.0 };
+            let law = if let Some(tick) = &state.tick { tick.cells(simd) } else { state.law };
+            let law = self.silence(simd, &self.passage(&step)).carry(law.load(simd), &mut []);
+            let evidence = law.sum();
+            ((law * evidence.recip()).store(), Step { evidence, ..step })
+        })
     }
 
     /// The logarithm of a step's probability, with a density per second for the time of an event.
@@ -186,9 +182,7 @@ impl Filter {
         let [lower, upper] = law.quantiles(simd, self.tails);
         Offset { price, lower: lower.into(), upper: upper.into() }
     }
-}
 
-impl Filter {
     pub(super) fn at_level(parameters: Parameters, level: f64) -> Result<Self> {
         parameters.check()?;
         // Single precision cannot tell a thinner tail from none.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd};
 
 use super::cells::{Cells, Lanes};
 use super::forward::{Filter, State, Step};
@@ -32,10 +32,9 @@ pub struct Hindsight<S: Simd> {
 
 impl Filter {
     /// Takes in these rows and replaces `records` with theirs. The market opened at row `opening`.
-    #[inline(always)]
-    pub(super) fn record<S: Simd>(
+    pub(super) fn record(
         &self,
-        simd: S,
+        level: Level,
         state: &mut State,
         (tape, opening): (Tape, usize),
         rows: Range<usize>,
@@ -45,7 +44,7 @@ impl Filter {
         let mut previous = tape.row(rows.start.saturating_sub(1).max(opening));
         for index in rows {
             let (row, before) = (tape.row(index), state.law);
-            records.push(Record { before, step: self.step(simd, state, &previous, &row) });
+            records.push(Record { before, step: self.step(level, state, &previous, &row) });
             previous = row;
         }
     }

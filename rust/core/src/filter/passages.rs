@@ -41,8 +41,8 @@ impl Passages {
         let Filter { clock, rates, .. } = filter;
         let mut gaps = [0; BATCH];
         gaps[0] = self.see_quotes(0, &previous, rows);
-        for index in 1..BATCH {
-            gaps[index] = self.see_quotes(index, &rows.row(index - 1), rows);
+        for (index, gap) in (1..BATCH).zip(&mut gaps[1..]) {
+            *gap = self.see_quotes(index, &rows.row(index - 1), rows);
         }
         for (index, kind) in self.kind.iter_mut().enumerate() {
             *kind = rates.kind(&rows.row(index)) as u32;

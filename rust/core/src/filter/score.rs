@@ -112,7 +112,7 @@ impl Filter {
         records: &mut Vec<Record>,
     ) -> (f64, Vec<Gradient>) {
         let mut state = self.start(&tape.row(rows.start));
-        self.record(simd, &mut state, (*tape, rows.start), rows.clone(), records);
+        self.record(simd.level(), &mut state, (*tape, rows.start), rows.clone(), records);
         let mut path = [Cells::default(); MOST_STEPS];
         let mut future = Lanes::splat(simd, 1.0);
         let (mut total, mut gradients) = (0.0, Vec::new());

@@ -1,8 +1,8 @@
 //! The law of the price at each row given all the rows, later ones included.
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::dispatch;
 
-use super::cells::{Cells, Lanes};
+use super::cells::Cells;
 use super::forward::Filter;
 use super::silence::MOST_STEPS;
 use crate::pricing::{Output, Rule};
@@ -21,18 +21,6 @@ impl Filter {
         tick_size: TickSize,
         out: Output,
     ) -> Result<()> {
-        dispatch!(runner.level, simd => self.smooth_at_level(simd, runner, (tape, max_gap), tick_size, out))
-    }
-
-    #[inline(always)]
-    fn smooth_at_level<S: Simd>(
-        &self,
-        simd: S,
-        runner: &Runner,
-        (tape, max_gap): (Tape, u64),
-        tick_size: TickSize,
-        out: Output,
-    ) -> Result<()> {
         let (mut records, mut path) = (Vec::new(), [Cells::default(); MOST_STEPS]);
         let mut opening = 0;
         for open in tape.time.chunk_by(|&one, &next| next.abs_diff(one) <= max_gap) {
@@ -42,20 +30,23 @@ impl Filter {
             for first in (opening..closing).step_by(BLOCK) {
                 let rows = first..closing.min(first + BLOCK);
                 blocks.push((state.clone(), rows.clone()));
-                self.record(simd, &mut state, (tape, opening), rows, &mut records);
+                self.record(runner.level, &mut state, (tape, opening), rows, &mut records);
                 runner.poll()?;
             }
-            let mut future = Lanes::splat(simd, 1.0);
+            let mut future = Cells::from_fn(|_| 1.0);
             for (mut state, rows) in blocks.into_iter().rev() {
-                self.record(simd, &mut state, (tape, opening), rows.clone(), &mut records);
+                self.record(runner.level, &mut state, (tape, opening), rows.clone(), &mut records);
                 let mut filtered = state.law;
                 for (index, record) in rows.zip(&records).rev() {
-                    let offset = self.summarise(simd, filtered.load(simd) * future, true);
+                    let offset = dispatch!(runner.level, simd => {
+                        let later = future.load(simd);
+                        future = self.look_back(simd, record, later, &mut path).gap.future.store();
+                        self.summarise(simd, filtered.load(simd) * later, true)
+                    });
                     let mid = tape.row(index).mid();
                     [out.price[index], out.lower[index], out.upper[index]] =
                         [offset.price, offset.lower, offset.upper]
                             .map(|ticks| tick_size.price(mid + ticks));
-                    future = self.look_back(simd, record, future, &mut path).gap.future;
                     filtered = record.before;
                 }
                 runner.poll()?;

@@ -1,8 +1,8 @@
 //! Forward passes that report more than a price: the law, the likelihood and the residuals.
 
-use fearless_simd::{Simd, dispatch};
+use fearless_simd::{Level, dispatch};
 
-use super::cells::{CELLS, Lanes};
+use super::cells::{CELLS, Cells};
 use super::forward::{Filter, State, Step};
 use super::parameters::STREAMS;
 use super::rates::QUOTES_ONLY;
@@ -47,18 +47,6 @@ impl Filter {
         at: Option<&[i64]>,
         out: Trace,
     ) -> Result<()> {
-        dispatch!(runner.level, simd => self.trace_at_level(simd, runner, (tape, max_gap), at, out))
-    }
-
-    #[inline(always)]
-    fn trace_at_level<S: Simd>(
-        &self,
-        simd: S,
-        runner: &Runner,
-        (tape, max_gap): (Tape, u64),
-        at: Option<&[i64]>,
-        out: Trace,
-    ) -> Result<()> {
         let (mut memory, mut taken, mut total) = (None, 0, 0.0);
         let mut laws = out.laws.chunks_exact_mut(CELLS);
         for (index, &time) in at.unwrap_or(tape.time).iter().enumerate() {
@@ -66,7 +54,7 @@ impl Filter {
             while taken < due {
                 let row = tape.row(taken);
                 let (previous, mut state) = self.resume(memory, &row, max_gap);
-                total += self.log_likelihood(&self.step(simd, &mut state, &previous, &row));
+                total += self.log_likelihood(&self.step(runner.level, &mut state, &previous, &row));
                 memory = Some((row, state));
                 taken += 1;
                 if taken % ROWS_BETWEEN_POLLS == 0 {
@@ -76,10 +64,10 @@ impl Filter {
             let (law, silence) = match &memory {
                 Some((last, state)) if time == last.time => (state.law, 0.0),
                 Some((last, state)) if time.abs_diff(last.time) <= max_gap => {
-                    let (law, step) = self.wait(simd, state, last, time);
-                    (law.store(), self.log_likelihood(&step))
+                    let (law, step) = self.wait(runner.level, state, last, time);
+                    (law, self.log_likelihood(&step))
                 }
-                _ => (Lanes::splat(simd, f32::NAN).store(), 0.0),
+                _ => (Cells::from_fn(|_| f64::NAN), 0.0),
             };
             out.log_likelihood[index] = total + silence;
             for (cell, slot) in laws.next().into_iter().flatten().enumerate() {
@@ -100,17 +88,6 @@ impl Filter {
         (tape, max_gap): (Tape, u64),
         residuals: &mut [f64],
     ) -> Result<FlowCheck> {
-        dispatch!(runner.level, simd => self.check_at_level(simd, runner, (tape, max_gap), residuals))
-    }
-
-    #[inline(always)]
-    fn check_at_level<S: Simd>(
-        &self,
-        simd: S,
-        runner: &Runner,
-        (tape, max_gap): (Tape, u64),
-        residuals: &mut [f64],
-    ) -> Result<FlowCheck> {
         let (mut memory, mut check) = (None, FlowCheck::default());
         let mut expected = [f64::NAN; STREAMS];
         for (index, residual) in residuals.iter_mut().enumerate() {
@@ -119,9 +96,9 @@ impl Filter {
                 expected = [f64::NAN; STREAMS];
             }
             let (previous, mut state) = self.resume(memory, &row, max_gap);
-            let (law, gap) = self.wait(simd, &state, &previous, row.time);
-            let early = self.stream_rates(simd, state.law.load(simd), &gap);
-            let late = self.stream_rates(simd, law, &gap);
+            let (law, gap) = self.wait(runner.level, &state, &previous, row.time);
+            let early = self.stream_rates(runner.level, &state.law, &gap);
+            let late = self.stream_rates(runner.level, &law, &gap);
             // The silence gives all the expected events exactly; the rates at its ends share them.
             let all = (-self.log_likelihood(&gap)).max(0.0);
             let sum = early.iter().chain(&late).sum::<f64>().max(f64::MIN_POSITIVE);
@@ -130,7 +107,7 @@ impl Filter {
             }
             check.log_likelihood -= all;
             check.seconds += f64::from(gap.lapse.live) / self.parameters.pace;
-            let kind = self.step(simd, &mut state, &previous, &row).sight.kind;
+            let kind = self.step(runner.level, &mut state, &previous, &row).sight.kind;
             *residual = f64::NAN;
             if kind != QUOTES_ONLY {
                 let rate = late[kind] * f64::from(gap.lapse.activity) * self.parameters.pace;
@@ -147,13 +124,11 @@ impl Filter {
     }
 
     /// The mean rate of each stream under a law, per event on the clock.
-    #[inline(always)]
-    fn stream_rates<S: Simd>(&self, simd: S, law: Lanes<S>, step: &Step) -> [f64; STREAMS] {
-        let mut rates = [0.0; STREAMS];
-        for (stream, rate) in rates.iter_mut().enumerate() {
-            let mean = law.dot(self.rates.outcomes[step.sight.spread][stream].total.load(simd));
-            *rate = f64::from(mean) * f64::from(self.rates.echo[step.last][stream]);
-        }
-        rates
+    fn stream_rates(&self, level: Level, law: &Cells, step: &Step) -> [f64; STREAMS] {
+        std::array::from_fn(|stream| {
+            let total = &self.rates.outcomes[step.sight.spread][stream].total;
+            let mean = dispatch!(level, simd => law.load(simd).dot(total.load(simd)));
+            f64::from(mean) * f64::from(self.rates.echo[step.last][stream])
+        })
     }
 }

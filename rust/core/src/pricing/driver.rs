@@ -56,11 +56,9 @@ impl<R: Rule> Driver<R> {
         let (tape, mut done) = (tape.part(rows), 0);
         while done < tape.len() {
             let memory = Self::open(rule, settings, memory, &tape.row(done));
-            if R::IN_BATCHES {
-                done = dispatch!(level, simd => {
-                    take_batches(simd, &**rule, *settings, memory, tape, done, out.as_mut())
-                });
-            }
+            done = dispatch!(level, simd => {
+                take_batches(simd, &**rule, *settings, memory, tape, done, out.as_mut())
+            });
             done = dispatch!(level, simd => {
                 take_while_open(simd, &**rule, *settings, memory, tape, done, out.as_mut())
             });
@@ -108,7 +106,8 @@ impl<R: Rule> Driver<R> {
     }
 }
 
-/// Takes in whole batches from `first` on, while the market stays open, and says where it stopped.
+/// Takes in whole batches from `first` on, if the rule can and while the market stays open, and
+/// says where it stopped.
 #[inline(always)]
 fn take_batches<S: Simd, R: Rule>(
     simd: S,
@@ -128,7 +127,9 @@ fn take_batches<S: Simd, R: Rule>(
             break;
         }
         let with_interval = out.as_ref().is_some_and(|out| !out.lower.is_empty());
-        rule.update_batch(simd, state, (*last, &rows), &mut offsets, with_interval);
+        if !rule.update_batch(simd, state, (*last, &rows), &mut offsets, with_interval) {
+            break;
+        }
         if let Some(out) = &mut out {
             let mids = mids(&rows);
             let Output { price, lower, upper } = out.part(first..first + BATCH);

@@ -75,10 +75,6 @@ pub trait Rule: Sized + Send + Sync + 'static {
     /// Whether the method gives intervals. One that does not saves two output arrays.
     const HAS_INTERVAL: bool = true;
 
-    /// Whether the driver should prefer [`Self::update_batch`], which the rule then makes faster.
-    /// Its offsets must fit single precision.
-    const IN_BATCHES: bool = false;
-
     /// Checks the parameters, which may come from a damaged file, and prepares intervals that
     /// cover with probability `level`.
     fn new(parameters: Self::Parameters, level: f64) -> Result<Self>;
@@ -94,23 +90,18 @@ pub trait Rule: Sized + Send + Sync + 'static {
     /// Takes in `row`, which is no earlier than `previous`.
     fn update<S: Simd>(&self, simd: S, state: &mut Self::State, previous: &Row, row: &Row);
 
-    /// [`Self::update`] and [`Self::offset`] for each of [`BATCH`] rows, after a previous one. A
-    /// rule's own form must give the very same bits.
+    /// [`Self::update`] and [`Self::offset`] for each of [`BATCH`] rows, after a previous one, if
+    /// the rule has a faster way to the very same bits. It says whether it took the rows.
     #[inline(always)]
     fn update_batch<S: Simd>(
         &self,
-        simd: S,
-        state: &mut Self::State,
-        (mut previous, rows): (Row, &Tape),
-        offsets: &mut Offsets,
-        with_interval: bool,
-    ) {
-        for index in 0..BATCH {
-            let row = rows.row(index);
-            self.update(simd, state, &previous, &row);
-            offsets.set(index, self.offset(simd, state, &row, row.time, with_interval));
-            previous = row;
-        }
+        _simd: S,
+        _state: &mut Self::State,
+        _rows: (Row, &Tape),
+        _offsets: &mut Offsets,
+        _with_interval: bool,
+    ) -> bool {
+        false
     }
 
     /// The estimate at `time`, when nothing has happened since `last`. Its interval may be left

@@ -147,14 +147,14 @@ impl<S: Simd> Stages<S> {
 #[inline(always)]
 fn running_sum<S: Simd, V>(values: V, total: &mut V) -> V
 where
-    V: SimdBase<S, ByteVector = u8x32<S>> + std::ops::Add<Output = V>,
+    V: SimdBase<S, ByteVector = u8x32<S>> + std::ops::Add<Output = V> + std::ops::AddAssign,
 {
     let pairs = values + (values.bitcast::<u64x4<S>>() << 32).bitcast::<V>();
     let halves = pairs + pick(pairs, [8, 8, 1, 1, 8, 8, 5, 5]);
     let own = pick(halves, [3, 3, 3, 3, 7, 7, 7, 7]);
     let other = pick(own, [4, 5, 6, 7, 0, 1, 2, 3]);
     let sums = *total + (halves + pick(other, [8, 8, 8, 8, 4, 5, 6, 7]));
-    *total = *total + (own + other);
+    *total += own + other;
     sums
 }
 

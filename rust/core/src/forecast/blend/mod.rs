@@ -191,7 +191,6 @@ impl Blend {
 impl Rule for Blend {
     type Parameters = Parameters;
     type State = State;
-    const IN_BATCHES: bool = true;
 
     fn new(parameters: Parameters, level: f64) -> Result<Self> {
         let Parameters { pace, depth, filter, weights, limit, errors } = parameters;
@@ -262,7 +261,7 @@ impl Rule for Blend {
         (previous, rows): (Row, &Tape),
         offsets: &mut Offsets,
         _: bool,
-    ) {
+    ) -> bool {
         match (&self.filter, &mut state.filter) {
             (Some(filter), Some(law)) => {
                 filter.update_batch(simd, law, (previous, rows), offsets, false);
@@ -304,5 +303,6 @@ impl Rule for Blend {
             let strain = strain(&rows.row(index), news.get(index).full);
             offsets.set(index, self.forecast(offsets.price[index], error, strain));
         }
+        true
     }
 }
