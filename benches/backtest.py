@@ -33,7 +33,7 @@ import backtest_script
 import subtick as st
 from harness import best_times, peak_memory, report
 from subtick.backtesting.processes import WORKER_ENVIRONMENT
-from subtick.backtesting.scoring import scores
+from subtick.backtesting.scoring import scored_times, scores
 from subtick.columns import STREAMS, Columns
 from subtick.methods import METHODS
 from subtick.outputs import write_prices
@@ -100,9 +100,10 @@ def _one_day(first: Path, second: Path, method: str, folder: Path) -> tuple[int,
     with stage("fit"):
         model = st.fit(yesterday, method)
     with stage("price"):
-        estimate = model.estimate(today)
+        forecasts = scored_times(model, today)
+        estimate, forecast = model._estimate_both(today, forecasts.time)
     with stage("score"):
-        scores(model, today)
+        scores(model, forecasts, forecast)
     with stage("write"):
         write_prices(estimate, folder / "day.parquet")
     return len(today), spent

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from subtick import checks, documents
+from subtick.arrays import Floats, Ints
 from subtick.columns import stream_names, tick_fraction
 from subtick.errors import DataWarning, FitWarning, warn
 from subtick.estimate import Estimate
@@ -182,13 +183,29 @@ class Model(ABC):
 
     def _estimate(self, pricer: Pricer, tape: Tape, at: ArrayLike | None, level: float) -> Estimate:
         self._check_tape(tape)
-        times = tape.time if at is None else tape_times("at", at).copy()
+        if at is None:
+            _, prices = pricer.run(tape.columns, tape.time[:0], True)
+            return self._labelled(tape, tape.time, prices, level)
+        times = tape_times("at", at).copy()
         ordered, place = times, None
-        if at is not None and (times[:-1] > times[1:]).any():
+        if (times[:-1] > times[1:]).any():
             ordered, place = np.unique(times, return_inverse=True)
-        prices = pricer.run(tape.columns, None if at is None else ordered)
+        prices, _ = pricer.run(tape.columns, ordered, False)
         if place is not None:
             prices = [column[place] if len(column) else column for column in prices]
+        return self._labelled(tape, times, prices, level)
+
+    def _estimate_both(self, tape: Tape, times: Ints) -> tuple[Estimate, Estimate]:
+        """`estimate` at each row and at these sorted times, in one pass."""
+        self._check_tape(tape)
+        at_times, at_rows = self._pricer(self.level).run(tape.columns, times, True)
+        self._mismatches().warn_of(tape)
+        return (
+            self._labelled(tape, tape.time, at_rows, self.level),
+            self._labelled(tape, times, at_times, self.level),
+        )
+
+    def _labelled(self, tape: Tape, times: Ints, prices: list[Floats], level: float) -> Estimate:
         absent = np.broadcast_to(np.nan, len(times))
         price, lower, upper = (column if len(column) else absent for column in prices)
         return Estimate(times, price, lower, upper, self.method, level, tape)

@@ -125,7 +125,7 @@ def test_a_flood_of_buys_cannot_push_it_beyond_what_training_saw():
 )
 def test_a_state_that_no_rows_could_lead_to_is_refused(part, name, value):
     pricer = with_every_weight()._pricer(0.95)
-    pricer.run(day(0)[:100].columns, None)
+    pricer.run(day(0)[:100].columns, np.empty(0, np.int64), False)
     pricer.restore(state := pricer.state())
     (damaged := json.loads(state))["state"][part][name] = value
     with pytest.raises(ValueError, match="does not fit the model"):

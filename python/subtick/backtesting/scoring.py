@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from subtick.estimate import Estimate
 from subtick.evaluation.scores import Outcomes
 from subtick.forecasts import Forecasts
 from subtick.model import Model
@@ -10,12 +11,16 @@ from subtick.tape import Tape
 _HORIZON_OF_RAW_MODELS = 10.0
 
 
-def scores(model: Model, tape: Tape) -> dict[str, float]:
-    """How well the model forecasts the mid on this tape."""
-    forecasts = Forecasts.of(tape, model.horizon or _HORIZON_OF_RAW_MODELS)
+def scored_times(model: Model, tape: Tape) -> Forecasts:
+    """When the model's price counts as a forecast of the mid."""
+    return Forecasts.of(tape, model.horizon or _HORIZON_OF_RAW_MODELS)
+
+
+def scores(model: Model, forecasts: Forecasts, estimate: Estimate) -> dict[str, float]:
+    """How well the model's estimate at these times forecasts the mid."""
     if not len(forecasts):
         return {"horizon": forecasts.horizon}
-    outcomes = Outcomes.of(model, [forecasts])
+    outcomes = Outcomes.at([forecasts], [estimate])
     lower, upper = outcomes.skill_interval(level=model.level)
     return {
         "horizon": forecasts.horizon,

@@ -12,9 +12,10 @@ from subtick.backtesting.clock import clock_times
 from subtick.backtesting.days import Day
 from subtick.backtesting.folder import check_shared
 from subtick.backtesting.results import Result
-from subtick.backtesting.scoring import scores
+from subtick.backtesting.scoring import scored_times, scores
 from subtick.backtesting.settings import Settings
 from subtick.errors import FitWarning, collected_warnings, warn
+from subtick.estimate import Estimate
 from subtick.fitting import fit
 from subtick.model import Model
 from subtick.outputs import write_prices
@@ -80,8 +81,7 @@ def _price(step: Walk, shelf: _Shelf) -> Result:
     with collected_warnings() as of_model:
         model, training = _fit_on_earlier_days(step, shelf)
         if model is not None:
-            at = None if settings.every is None else clock_times(tape, settings.every)
-            estimate, scored = model.estimate(tape, at=at), scores(model, tape)
+            estimate, scored = _estimate_and_score(model, tape, settings.every)
     given = [*shelf.held[day][1], *of_model]
     warnings = list(dict.fromkeys((type(each).__name__, str(each)) for each in given))
     shelf.keep([day, *training][: settings.train_days])
@@ -97,6 +97,18 @@ def _price(step: Walk, shelf: _Shelf) -> Result:
     receipt = receipts.metadata(result, settings, step.earlier, looked_back)
     write_prices(estimate, step.folder / day.output, receipt)
     return result
+
+
+def _estimate_and_score(
+    model: Model, tape: Tape, every: int | None
+) -> tuple[Estimate, dict[str, float]]:
+    forecasts = scored_times(model, tape)
+    if every is None:
+        estimate, forecast = model._estimate_both(tape, forecasts.time)
+    else:
+        estimate = model.estimate(tape, at=clock_times(tape, every))
+        forecast = model.estimate(tape, at=forecasts.time)
+    return estimate, scores(model, forecasts, forecast)
 
 
 def _fit_on_earlier_days(step: Walk, shelf: _Shelf) -> tuple[Model | None, list[Day]]:

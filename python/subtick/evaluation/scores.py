@@ -13,6 +13,7 @@ from functools import lru_cache
 import numpy as np
 
 from subtick.arrays import Floats
+from subtick.estimate import Estimate
 from subtick.forecasts import Forecasts
 from subtick.model import Model
 from subtick.periods import open_rows
@@ -37,10 +38,14 @@ class Outcomes:
 
     @classmethod
     def of(cls, model: Model, forecasts: Sequence[Forecasts]) -> Outcomes:
+        """The outcomes of the model's estimates at these times."""
+        return cls.at(forecasts, [model.estimate(each.tape, at=each.time) for each in forecasts])
+
+    @classmethod
+    def at(cls, forecasts: Sequence[Forecasts], estimates: Sequence[Estimate]) -> Outcomes:
         """Where a method has no price yet, the mid stands in, so that all face the same times."""
         parts = []
-        for each in forecasts:
-            estimate = model.estimate(each.tape, at=each.time)
+        for each, estimate in zip(forecasts, estimates, strict=True):
             offset = np.nan_to_num(each.offset(estimate.price))
             interval = each.offset(estimate.lower), each.offset(estimate.upper)
             parts.append([offset, *interval, each.move, _next_move(each)])

@@ -2,6 +2,7 @@
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
+use subtick_core::pricing::Output;
 use subtick_core::tape::Tape;
 
 use crate::call::exception;
@@ -21,6 +22,28 @@ pub fn empty<T: Element>(py: Python<'_>, length: usize) -> PyResult<PyReadwriteA
 /// Hands a filled array to Python.
 pub fn finished<T: Element>(array: PyReadwriteArray1<'_, T>) -> Array<'_, T> {
     Bound::clone(&array)
+}
+
+/// The arrays of price, lower and upper, for a kernel to fill.
+pub struct Estimates<'py>([PyReadwriteArray1<'py, f64>; 3]);
+
+impl<'py> Estimates<'py> {
+    /// Without an interval, lower and upper are empty.
+    pub fn new(py: Python<'py>, length: usize, has_interval: bool) -> PyResult<Self> {
+        let intervals = if has_interval { length } else { 0 };
+        Ok(Self([empty(py, length)?, empty(py, intervals)?, empty(py, intervals)?]))
+    }
+
+    /// The arrays as slices.
+    pub fn output(&mut self) -> PyResult<Output<'_>> {
+        let [price, lower, upper] = self.0.each_mut().map(|array| array.as_slice_mut());
+        Ok(Output { price: price?, lower: lower?, upper: upper? })
+    }
+
+    /// Hands the filled arrays to Python.
+    pub fn finished(self) -> [Array<'py, f64>; 3] {
+        self.0.map(finished)
+    }
 }
 
 /// The arrays of a `subtick.columns.Columns`.

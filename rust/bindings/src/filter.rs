@@ -6,10 +6,10 @@ pub mod filter {
     use pyo3::exceptions::PyValueError;
     use pyo3::prelude::*;
     use subtick_core::filter::{self as core, Filter, Gradient, Trace};
-    use subtick_core::pricing::{Output, Rule};
+    use subtick_core::pricing::Rule;
     use subtick_core::tape::TickSize;
 
-    use crate::arrays::{Array, Columns, empty, finished, optional_slice};
+    use crate::arrays::{Array, Columns, Estimates, empty, finished, optional_slice};
     use crate::call::{detached, guarded};
     use crate::pricing::Pricer;
 
@@ -70,15 +70,10 @@ pub mod filter {
     ) -> PyResult<[Array<'py, f64>; 3]> {
         let (filter, tape) = (build(parameters, level)?, columns.tape()?);
         let tick_size = TickSize { numerator: tick.0, denominator: tick.1 };
-        let [mut price, mut lower, mut upper] =
-            [empty(py, tape.len())?, empty(py, tape.len())?, empty(py, tape.len())?];
-        let out = Output {
-            price: price.as_slice_mut()?,
-            lower: lower.as_slice_mut()?,
-            upper: upper.as_slice_mut()?,
-        };
+        let mut estimates = Estimates::new(py, tape.len(), true)?;
+        let out = estimates.output()?;
         detached(py, Some(1), |runner| filter.smooth(runner, (tape, max_gap), tick_size, out))?;
-        Ok([price, lower, upper].map(finished))
+        Ok(estimates.finished())
     }
 
     /// The running log-likelihood and, if asked for, the laws end to end: at each row, or at the

@@ -4,9 +4,9 @@ mod live;
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
-use subtick_core::pricing::{self as core, Output, Rule};
+use subtick_core::pricing::{self as core, Rule};
 
-use crate::arrays::{Array, Columns, empty, finished, optional_slice};
+use crate::arrays::{Array, Columns, Estimates};
 use crate::call::{detached, guarded};
 
 /// A method's rule and what it remembers of the rows so far.
@@ -22,26 +22,22 @@ impl Pricer {
 
 #[pymethods]
 impl Pricer {
-    /// Takes in the rows; gives price, lower and upper at each, or at the sorted times `at`.
-    /// Lower and upper are empty for a method without intervals.
+    /// Takes in the rows. It gives price, lower and upper at each of the sorted times `at`, and
+    /// then at each row if `each_row`. What a method or a call does not give is empty.
     fn run<'py>(
         &mut self,
         py: Python<'py>,
         columns: Columns<'py>,
-        at: Option<PyReadonlyArray1<'py, i64>>,
-    ) -> PyResult<[Array<'py, f64>; 3]> {
-        let (tape, at) = (columns.tape()?, optional_slice(&at)?);
-        let length = at.map_or(tape.len(), <[i64]>::len);
-        let intervals = if self.0.has_interval() { length } else { 0 };
-        let [mut price, mut lower, mut upper] =
-            [empty(py, length)?, empty(py, intervals)?, empty(py, intervals)?];
-        let out = Output {
-            price: price.as_slice_mut()?,
-            lower: lower.as_slice_mut()?,
-            upper: upper.as_slice_mut()?,
-        };
-        detached(py, Some(1), |runner| self.0.run(runner, tape, at, out))?;
-        Ok([price, lower, upper].map(finished))
+        at: PyReadonlyArray1<'py, i64>,
+        each_row: bool,
+    ) -> PyResult<[[Array<'py, f64>; 3]; 2]> {
+        let (tape, at, has_interval) = (columns.tape()?, at.as_slice()?, self.0.has_interval());
+        let mut at_times = Estimates::new(py, at.len(), has_interval)?;
+        let mut at_rows = Estimates::new(py, if each_row { tape.len() } else { 0 }, has_interval)?;
+        let (rows, times) =
+            ((tape, each_row.then_some(at_rows.output()?)), (at, at_times.output()?));
+        detached(py, Some(1), |runner| self.0.run(runner, rows, times))?;
+        Ok([at_times.finished(), at_rows.finished()])
     }
 
     /// The state, as JSON.

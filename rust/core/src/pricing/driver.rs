@@ -64,46 +64,6 @@ impl<R: Rule> Driver<R> {
             });
         }
     }
-
-    fn take_and_price(&mut self, runner: &Runner, tape: &Tape, mut out: Output) -> Result<()> {
-        for start in (0..tape.len()).step_by(BLOCK) {
-            let rows = start..tape.len().min(start + BLOCK);
-            self.take(runner.level, tape, rows.clone(), Some(out.part(rows.clone())));
-            out.part(rows).ticks_to_prices(runner.level, self.settings.tick_size);
-            if start % STEPS_BETWEEN_POLLS == 0 {
-                runner.poll()?;
-            }
-        }
-        Ok(())
-    }
-
-    fn take_and_sample(
-        &mut self,
-        runner: &Runner,
-        tape: &Tape,
-        at: &[i64],
-        mut out: Output,
-    ) -> Result<()> {
-        let (mut taken, mut written, mut next_poll) = (0, 0, 0);
-        while taken < tape.len() || written < at.len() {
-            let until = at.get(written).copied().unwrap_or(i64::MAX);
-            let ahead = tape.time[taken..].iter().take(BLOCK);
-            let due = ahead.take_while(|&&time| time <= until).count();
-            if due > 0 {
-                self.take(runner.level, tape, taken..taken + due, None);
-                taken += due;
-            }
-            if due < BLOCK && written < at.len() {
-                out.write(written, self.read(runner.level, until));
-                written += 1;
-            }
-            if taken + written >= next_poll {
-                next_poll += STEPS_BETWEEN_POLLS;
-                runner.poll()?;
-            }
-        }
-        Ok(())
-    }
 }
 
 /// Takes in whole batches from `first` on, if the rule can and while the market stays open, and
@@ -198,11 +158,44 @@ impl<R: Rule> Pricer for Driver<R> {
         self.memory.as_ref().map(|memory| memory.last.time)
     }
 
-    fn run(&mut self, runner: &Runner, tape: Tape, at: Option<&[i64]>, out: Output) -> Result<()> {
+    fn run(
+        &mut self,
+        runner: &Runner,
+        (tape, mut at_rows): (Tape, Option<Output>),
+        (times, mut at_times): (&[i64], Output),
+    ) -> Result<()> {
         tape.time.first().map_or(Ok(()), |&time| self.check_order("tape", time))?;
-        let Some(at) = at else { return self.take_and_price(runner, &tape, out) };
-        at.first().map_or(Ok(()), |&time| self.check_order("at", time))?;
-        self.take_and_sample(runner, &tape, at, out)
+        times.first().map_or(Ok(()), |&time| self.check_order("at", time))?;
+        let (mut taken, mut priced, mut written, mut next_poll) = (0, 0, 0, 0);
+        while taken < tape.len() || written < times.len() {
+            let until = times.get(written).copied().unwrap_or(i64::MAX);
+            let block = &tape.time[taken..tape.len().min(taken + BLOCK)];
+            let due = match block.last() {
+                Some(&last) if last <= until => block.len(),
+                _ => block.iter().take_while(|&&time| time <= until).count(),
+            };
+            if due > 0 {
+                let rows = taken..taken + due;
+                let out = at_rows.as_mut().map(|out| out.part(rows.clone()));
+                self.take(runner.level, &tape, rows, out);
+                taken += due;
+            }
+            if let Some(out) = &mut at_rows
+                && taken >= tape.len().min(priced + BLOCK)
+            {
+                out.part(priced..taken).ticks_to_prices(runner.level, self.settings.tick_size);
+                priced = taken;
+            }
+            if due < BLOCK && written < times.len() {
+                at_times.write(written, self.read(runner.level, until));
+                written += 1;
+            }
+            if taken + written >= next_poll {
+                next_poll += STEPS_BETWEEN_POLLS;
+                runner.poll()?;
+            }
+        }
+        Ok(())
     }
 
     fn update(&mut self, level: Level, row: &Row) -> Result<f64> {

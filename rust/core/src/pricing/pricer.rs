@@ -20,9 +20,14 @@ pub trait Pricer: Send + Sync {
     /// The time of the last row taken in.
     fn last_time(&self) -> Option<i64>;
 
-    /// Takes in the tape, and writes an estimate for each row, or for each of the sorted times
-    /// `at`. An interrupted run stops part-way: to undo it, run a [`Self::copy`].
-    fn run(&mut self, runner: &Runner, tape: Tape, at: Option<&[i64]>, out: Output) -> Result<()>;
+    /// Takes in the tape. It writes an estimate for each of the sorted times, and for each row if
+    /// there is room for them. An interrupted run stops part-way: to undo it, run a [`Self::copy`].
+    fn run(
+        &mut self,
+        runner: &Runner,
+        rows: (Tape, Option<Output>),
+        times: (&[i64], Output),
+    ) -> Result<()>;
 
     /// Takes in one row and gives its price.
     fn update(&mut self, level: Level, row: &Row) -> Result<f64>;
