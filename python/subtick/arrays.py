@@ -14,3 +14,8 @@ Times: TypeAlias = NDArray[Any]
 def contiguous(array: ArrayLike, dtype: Any) -> NDArray[Any]:
     """The array in the layout that Rust borrows, copied only if it has another."""
     return np.require(array, dtype, ["C", "A", "E"])
+
+
+def translated(codes: NDArray[np.uint8], table: NDArray[Any]) -> NDArray[Any]:
+    """`table[codes]` for a table of bytes: several times quicker, since no code is widened."""
+    return np.frombuffer(bytearray(codes).translate(table.tobytes().ljust(256)), table.dtype)

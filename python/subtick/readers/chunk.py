@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from subtick.arrays import Floats, Ints
+from subtick.arrays import Floats, Ints, translated
 from subtick.errors import DataError
 from subtick.readers.lazy import pl, polars_type
 from subtick.readers.source import Instrument, Notes
@@ -181,11 +181,8 @@ class Chunk:
             self.refuse(name, np.array([c is None for c in codes])[index], f"is not {expected}")
         if len(set(codes)) == 1:
             return np.full(len(self), codes[0], np.uint8)
-        table = bytes(c or 0 for c in codes)
-        if index.dtype == np.uint8:
-            # Several times quicker than `take`, which first widens each index.
-            return np.frombuffer(bytearray(index).translate(table.ljust(256)), np.uint8)
-        return np.frombuffer(table, np.uint8).take(index)
+        table = np.array(codes, np.uint8)
+        return translated(index, table) if index.dtype == np.uint8 else table.take(index)
 
     def codes(self, name: str, meanings: Mapping[str, int]) -> NDArray[np.uint8]:
         """The meaning of each cell, whatever its case and punctuation."""

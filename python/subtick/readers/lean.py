@@ -11,6 +11,7 @@ from itertools import count
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from subtick import sessions
 from subtick.errors import DataError
@@ -24,7 +25,7 @@ from subtick.readers.table import Table
 _NAME = re.compile(r"(?i)(?<!\d)(\d{4})(\d\d)(\d\d)_(?:(.+)_)?(quote|trade)")
 _QUOTE = ("time", "bid", "bid_size", "ask", "ask_size", "venue", "condition", "suspicious")
 _TRADE = ("time", "price", "size", "venue", "condition", "suspicious")
-_TYPES = {"time": None, "venue": np.str_, "condition": np.str_, "suspicious": np.int64}
+_TYPES = {"time": None} | dict.fromkeys(["venue", "condition", "suspicious"], np.str_)
 _OFF_EXCHANGE = 1
 # Bits of Lean's QuoteConditionFlags: news, order imbalance, volatility, a related security.
 _HALTS = sum(1 << bit for bit in (4, 5, 7, 9, 12))
@@ -100,6 +101,14 @@ def _has_condition(bits: int, cell: str) -> int | None:
     return bool(int(cell or "0", 16) & bits) if re.fullmatch("[0-9a-fA-F]{0,16}", cell) else None
 
 
+def _flag(cell: str) -> int | None:
+    return int(cell[0]) if re.fullmatch(r"[01]([.,]0*)?", cell) else None
+
+
+def _suspicious(chunk: Chunk) -> NDArray[np.bool_]:
+    return chunk.decode("suspicious", _flag, "0 or 1").view(bool)
+
+
 class _Common:
     """Reads what quotes and trades share: the time, and the venue as a byte of `flags`."""
 
@@ -123,8 +132,7 @@ def _quotes(table: Table, common: _Common, notes: Notes) -> Iterator[Batch]:
         batch |= {name: chunk.sizes(name, required=True) for name in _QUOTE[1:5]}
         batch["action"] = chunk.decode("condition", partial(_has_condition, _HALTS), "hexadecimal")
         batch["action"] *= ord("H")
-        suspicious = chunk.integers("suspicious") != 0
-        yield trades.without(batch, notes, suspicious=suspicious)
+        yield trades.without(batch, notes, suspicious=_suspicious(chunk))
 
 
 def _trades(path: Path, options: Options, common: _Common, notes: Notes) -> Iterator[Batch]:
@@ -142,5 +150,5 @@ def _trades(path: Path, options: Options, common: _Common, notes: Notes) -> Iter
             notes,
             off_exchange_trades=batch["flags"] == _OFF_EXCHANGE,
             special_trades=special != 0,
-            suspicious=chunk.integers("suspicious") != 0,
+            suspicious=_suspicious(chunk),
         )

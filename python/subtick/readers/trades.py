@@ -39,12 +39,12 @@ def open_trades(path: Path, options: Options) -> Table | None:
 
 def without(batch: Batch, notes: Notes, **cases: NDArray[np.bool_]) -> Batch:
     """The batch less the records of these cases, each counted under the first that it meets."""
+    if not any(rows.any() for rows in cases.values()):
+        return batch
     dropped = np.zeros(len(batch["time"]), bool)
     for case, rows in cases.items():
         notes.counts[case] += int(np.count_nonzero(rows & ~dropped))
         dropped |= rows
-    if not dropped.any():
-        return batch
     kept = np.flatnonzero(~dropped)
     return {name: column.take(kept) for name, column in batch.items()}
 

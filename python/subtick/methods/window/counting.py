@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from subtick import _core, checks
-from subtick.arrays import Floats, Ints
+from subtick.arrays import Floats, Ints, translated
 from subtick.columns import EVENTS, SIGNS
 from subtick.periods import period_rows
 from subtick.tape import Tape
@@ -43,7 +43,7 @@ def open_periods(tape: Tape, streams: Sequence[str]) -> list[Period]:
     by_code = np.array([SIGNS[name] if name in streams else 0 for name in EVENTS], np.int8)
     periods = []
     for (opened, closed), rows in zip(tape.periods.tolist(), period_rows(tape), strict=True):
-        signs = by_code.take(tape.columns.event[rows])
+        signs = translated(tape.columns.event[rows], by_code)
         orders = np.flatnonzero(signs != 0)
         times, signs = tape.time[rows].take(orders), signs.take(orders)
         rising = times.take(np.flatnonzero(signs > 0))
