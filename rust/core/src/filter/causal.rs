@@ -19,7 +19,7 @@ impl Filter {
             let passage = self.passage(&self.run_clock(simd, state, previous, row));
             match (&mut state.tick, &self.within) {
                 (Some(law), Some(within)) if within.holds(&passage) => {
-                    *law = within.step(simd, law, &passage, &within.damping(simd, &passage));
+                    *law = within.step(simd, law, &passage, within.damping(simd, &passage));
                 }
                 _ => self.pass_on_the_grid(simd, state, &passage),
             }
@@ -96,7 +96,7 @@ impl Filter {
                 while row < BATCH && within.holds(&passages.get(row)) {
                     // The next row's damping fills the time in which the step waits for its sums.
                     let next = within.damping(simd, &passages.get((row + 1) % BATCH));
-                    law = within.step(simd, &law, &passages.get(row), &damping);
+                    law = within.step(simd, &law, &passages.get(row), damping);
                     damping = next;
                     laws[row] = law;
                     row += 1;

@@ -9,6 +9,7 @@
 mod causal;
 mod cells;
 mod clock;
+mod damping;
 mod forward;
 mod hindsight;
 mod parameters;

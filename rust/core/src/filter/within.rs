@@ -3,20 +3,17 @@
 //! Under the paper's link, bid = ⌊P⌋, each row cuts the law to the tick that its quotes show. If the
 //! next row comes soon and leaves the mid alone, as most do, the other two ticks need no work.
 
-use std::array::from_fn;
-
 use fearless_simd::{Fallback, f32x8, prelude::*, u32x8};
 
-use super::cells::{CELLS, CELLS_PER_TICK};
+use super::cells::CELLS_PER_TICK;
+use super::damping::Damping;
 use super::parameters::KINDS;
 use super::rates::{Rates, STAY};
 use super::silence::{FULL_STEP, Passage};
-use super::tick::{FIRST, Tick};
+use super::tick::Tick;
 
 /// The index of the one-tick spread.
 const ONE_TICK: usize = 1;
-/// The most expected events in a gap that [`decay`] can take.
-const MOST_DAMPING: f32 = 8.0;
 /// Keeps a law's mass within single precision, whatever the parameters.
 const LEAST_JUMP: f32 = 1e-15;
 /// The lanes of the cells that touch a quote, which are in a [`Tick`]'s first vector.
@@ -26,15 +23,8 @@ const EDGES: [f32; 8] = [1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0];
 pub struct Within {
     /// For each kind of row that leaves the mid alone: its rate, and that of a jump to each cell.
     stays: [(Tick, f32); KINDS],
-    /// By the last event: the hazard, and the longest gap that one step can take.
-    hazards: [(Damping, f32); KINDS],
-}
-
-/// A value for each cell of the tick and for the cells beside it, in the lanes of [`EDGES`].
-#[derive(Clone, Copy)]
-pub struct Damping {
-    inside: Tick,
-    beside: [f32; 8],
+    /// By the last event.
+    dampings: [Damping; KINDS],
 }
 
 impl Within {
@@ -45,40 +35,36 @@ impl Within {
             Some((Tick::of(Fallback::new(), &outcomes.moves[STAY])?, jump))
         });
         let stays = stays.collect::<Option<Vec<_>>>()?.try_into().ok()?;
-        let hazards = rates.hazards[ONE_TICK].each_ref().map(|hazard| {
-            let excess = |cell| hazard.excess.get(cell) as f32;
-            let highest = (0..CELLS).map(excess).fold(0.0, f32::max);
-            let beside = from_fn(|lane| excess(if lane < 4 { FIRST - 1 } else { 2 * FIRST }));
-            let longest = hazard.contrast.max(highest / MOST_DAMPING).recip();
-            (Damping { inside: Tick::cut_from(&hazard.excess), beside }, longest)
-        });
-        Some(Self { stays, hazards })
+        Some(Self { stays, dampings: rates.hazards[ONE_TICK].each_ref().map(Damping::new) })
     }
 
     /// Whether a law within the tick can take this passage in one step, and stays there.
     #[inline(always)]
     pub fn holds(&self, Passage { sight, last, variance, elapsed, .. }: &Passage) -> bool {
         (*variance < FULL_STEP)
-            & (*elapsed < self.hazards[*last].1)
+            & (*elapsed < self.dampings[*last].longest)
             & (sight.half_ticks == 0)
             & (sight.spread == ONE_TICK)
     }
 
-    /// The chance of no event in half of the gap, if [`Self::holds`].
+    /// [`Damping::over`] the gap, if [`Self::holds`].
     #[inline(always)]
-    pub fn damping<S: Simd>(&self, simd: S, passage: &Passage) -> Damping {
-        let (Damping { inside: Tick([outer, inner]), beside }, _) = &self.hazards[passage.last];
-        let gap = f32x8::splat(simd, passage.elapsed);
-        Damping { inside: Tick([decay(outer, gap), decay(inner, gap)]), beside: decay(beside, gap) }
+    pub fn damping<S: Simd>(&self, simd: S, passage: &Passage) -> [f32x8<S>; 3] {
+        self.dampings[passage.last].over(simd, passage.elapsed)
     }
 
-    /// The law after the gap and the row.
+    /// The law after the gap, which has this damping, and the row.
     #[inline(always)]
-    pub fn step<S: Simd>(&self, simd: S, law: &Tick, passage: &Passage, damping: &Damping) -> Tick {
+    pub fn step<S: Simd>(
+        &self,
+        simd: S,
+        law: &Tick,
+        passage: &Passage,
+        [inside @ .., beside]: [f32x8<S>; 3],
+    ) -> Tick {
         let (rates, jump) = &self.stays[passage.sight.kind];
         let (law, rates, edges) =
             (law.load(simd), rates.load(simd), f32x8::load_array(simd, EDGES));
-        let (inside, beside) = (damping.inside.load(simd), f32x8::load_array(simd, damping.beside));
         let variance = f32x8::splat(simd, passage.variance);
         let (near, kept) = (variance * 0.5, -variance + 1.0);
 
@@ -109,16 +95,4 @@ impl Within {
         }
         next
     }
-}
-
-/// `exp(−hazard·time/2)` down to `e⁻⁴`, as a polynomial's fourth power. It errs by 4 in a million.
-#[inline(always)]
-fn decay<S: Simd>(hazard: &[f32; 8], time: f32x8<S>) -> [f32; 8] {
-    let x = f32x8::load_array_ref(time.simd, hazard) * time;
-    let mut root = x.mul_add(-1.539_549_7e-7, 9.328_956e-6);
-    for coefficient in [-3.221_021_2e-4, 7.806_21e-3, -0.124_996_1, 1.0] {
-        root = root.mul_add(x, coefficient);
-    }
-    let square = root * root;
-    (square * square).to_array()
 }

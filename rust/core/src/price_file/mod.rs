@@ -2,6 +2,7 @@
 //!
 //! No library serves. polars puts tied times in a dictionary, which takes as long as all the other
 //! columns together, and the `parquet` crate writes files that polars 1.30 cannot open.
+//! Times are stored bare: as deltas they would be quicker to write, but fastparquet misreads those.
 //! Field numbers and codes are those of the format's `parquet.thrift`.
 
 mod chunks;
