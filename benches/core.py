@@ -59,7 +59,7 @@ def at_each_level(job: Callable[[], object]) -> dict[str, Callable[[], object]]:
 
 def timed(title: str, jobs: dict[str, Callable[[], object]]) -> dict[str, float]:
     print(title)
-    seconds = best_times(jobs)
+    seconds = best_times(jobs, rounds=10)
     for name, taken in seconds.items():
         report(name, taken / EVENTS * 1e9, unit="ns/event")
     return seconds | {"one": seconds[f"subtick, one thread, {_core.simd_level()}"]}
@@ -102,13 +102,19 @@ def bench_fraction(times: Floats) -> None:
 
 def bench_scaling(times: Floats) -> None:
     print("Time per event at 100 million events over that at 10 million, one thread")
-    long = 10 * DURATION
-    took = best_times({"10": partial(simulate, 1), "100": partial(simulate, 1, long)}, rounds=3)
-    report("simulate", took["100"] / took["10"] / 10, at_most=1.3)
-    more = simulate(2, long)
-    jobs = {"10": partial(fraction, times, 1), "100": partial(fraction, more, 1, long)}
-    took = best_times(jobs, rounds=3)
-    report("fit, then Ŷ", took["100"] / took["10"] / 10, at_most=1.3)
+    long, more = 10 * DURATION, simulate(2, 10 * DURATION)
+
+    def ten_times(job: Callable[[], object]) -> None:
+        """A short job alone would find the host's quiet moments more often than a long one."""
+        for _ in range(10):
+            job()
+
+    for name, short, whole in [
+        ("simulate", partial(simulate, 1), partial(simulate, 1, long)),
+        ("fit, then Ŷ", partial(fraction, times, 1), partial(fraction, more, 1, long)),
+    ]:
+        took = best_times({"10": partial(ten_times, short), "100": whole})
+        report(name, took["100"] / took["10"], at_most=1.3)
 
 
 def bench_memory() -> None:

@@ -26,13 +26,14 @@ def best_times(rivals: Mapping[str, Callable[[], object]], rounds: int = 5) -> d
 
 
 def peak_memory(job: str, setup: str = "") -> int:
-    """The bytes by which `job` raises the peak resident size of a fresh Python. Linux only."""
+    """The bytes by which `job` raises the peak resident size of a fresh Python. Needs glibc."""
     script = f"""
-import pathlib, re, sys
+import ctypes, pathlib, re, sys
 sys.path.insert(0, {str(Path(__file__).parent)!r})
 def _status(field):
     return 1024 * int(re.search(field + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
 {setup}
+ctypes.CDLL(None).malloc_trim(0)  # Or the job could hide in what the setup has freed.
 pathlib.Path("/proc/self/clear_refs").write_text("5")
 _before = _status("VmRSS")
 {job}

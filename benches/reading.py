@@ -139,7 +139,7 @@ def long_lean_day(folder: Path) -> Path:
 
 def memory(folder: Path) -> None:
     day, table = long_lean_day(folder), folder / "unsorted.parquet"
-    st.read(day).to_polars().reverse().write_parquet(table, compression="lz4")
+    st.read(day, trades=False).to_polars().reverse().write_parquet(table, compression="lz4")
     for name, path in {"Lean": day, "unsorted Parquet": table}.items():
         job = f"tape = st.read({str(path)!r}); assert len(tape) >= {MEMORY_ROWS}"
         setup = "import polars, subtick as st, warnings; warnings.simplefilter('ignore')"
