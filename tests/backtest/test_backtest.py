@@ -87,10 +87,22 @@ def test_a_bad_day_is_named_and_the_next_is_fitted_on_the_one_before(days, out):
     days[1].write_bytes(days[1].read_bytes()[:-100])
     with pytest.warns(st.DataWarning) as warned:
         table = run([*days, days[0].with_name("missing.csv")], out)
-    assert f"skipped {days[1].name}" in str(warned[0].message)
+    assert f"skipped AAA {DATES[1]}: {days[1]}" in str(warned[0].message)
     assert "skipped missing.csv" in str(warned[1].message)
-    assert table["status"].to_list() == ["training", "priced", "priced", "failed", "failed"]
-    assert table["fitted_on"].to_list()[1:3] == [DATES[0], DATES[2]]
+    assert table["status"].to_list() == ["training", "failed", "priced", "priced", "failed"]
+    assert table["fitted_on"].to_list()[2:4] == [DATES[0], DATES[2]]
+    assert sorted(versions_in(out)) == DATES[2:4]
+    assert (out / "AAA" / f"{DATES[1]}.stale").is_file()
+
+
+def test_a_damaged_file_takes_no_prices_from_the_file_that_replaces_it(days, out):
+    run(days, out)
+    mended = write_day(days[1].with_suffix(".csv"), st.read(days[1]))
+    days[1].write_bytes(b"")
+    with pytest.warns(st.DataWarning, match=f"skipped {days[1].name}"):
+        table = run([*days, mended], out)
+    assert table["status"].to_list() == ["training", "priced", "priced", "priced", "failed"]
+    assert sorted(versions_in(out)) == DATES[1:4]
 
 
 @pytest.mark.filterwarnings("ignore::subtick.FitWarning")

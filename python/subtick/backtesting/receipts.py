@@ -5,9 +5,12 @@ Prices, scores and record are one file, so a kill cannot leave one without the o
 
 from __future__ import annotations
 
+import datetime
 import json
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +29,12 @@ def metadata(
     """The Parquet metadata of a result that depends on the last `looked_back` earlier days."""
     receipt = {
         "version": documents.VERSIONS["backtest"],
+        "day": [result.day.instrument, str(result.day.date)],
         "settings": settings.content(),
         "looked_back": looked_back,
         "inputs": _inputs(result.day, earlier, looked_back),
         "own_input": documents.checksum(result.day.stamp),
+        "own_paths": list(map(_digest, result.day.files)),
         "result": {name: value for name, value in vars(result).items() if name != "day"},
     }
     return {_KEY: json.dumps({**receipt, "sha256": documents.checksum(receipt)})}
@@ -77,6 +82,26 @@ def is_of_other_input(folder: Path, day: Day) -> bool:
     """Whether an earlier run priced this day from files that have changed since."""
     made_from = (read(folder / day.output) or {}).get("own_input")
     return made_from not in (None, documents.checksum(day.stamp))
+
+
+def recognised(folder: Path, days: Sequence[Day]) -> list[Day]:
+    """The days, of which unreadable files get the instrument and date that an earlier run found."""
+    unknown = {_digest(day.path): day for day in days if day.date is None}
+    known = [day for day in days if day.date]
+    taken = {folder / day.output for day in known}
+    for path in sorted(folder.glob("*/*.parquet")) if unknown else ():
+        receipt = {} if path in taken else read(path) or {}
+        if lost := [unknown.pop(own) for own in receipt.get("own_paths", ()) if own in unknown]:
+            instrument, date = receipt["day"]
+            files = tuple(day.path for day in lost)
+            day = replace(lost[0], instrument=instrument, date=datetime.date.fromisoformat(date))
+            known.append(replace(day, files=files))
+    return sorted(known, key=attrgetter("instrument", "date")) + list(unknown.values())
+
+
+def _digest(path: Path) -> str:
+    """Prices may be passed on, and should not show where their inputs lie."""
+    return documents.checksum(str(path))
 
 
 def _metadata(path: Path) -> dict[str, str] | None:

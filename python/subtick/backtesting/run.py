@@ -49,7 +49,7 @@ def backtest(
     paths: files, one for each instrument and day, or folders of them, in any order.
     executor: any `concurrent.futures` executor, or a Dask client. It is left running.
     train_days: how many earlier days a model is fitted on.
-    every: write prices on a clock, such as "100ms", and not at each row.
+    every: write prices on a clock, such as "100ms" or a number of seconds, and not at each row.
     workers: how many processes work without an executor; by default one for each core.
     progress: whether to show progress on standard error.
 
@@ -63,7 +63,7 @@ def backtest(
     out = absolute(out)
     files = input_files(paths, out)
     with progress_bar(progress, files, desc="finding days", unit="day", leave=False) as listed:
-        days = find_days(listed, settings.read_options)
+        days = receipts.recognised(out, find_days(listed, settings.read_options))
     usable = [day for day in days if not day.problem]
     _check_days(days, usable)
     _check_outputs(days, out)
