@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+from pathlib import Path
 from typing import Any
 
 from subtick import _core
@@ -14,6 +15,7 @@ from subtick.files import atomic_write, expanded
 VERSIONS = {"model": 1, "stream": 1, "backtest": 1}
 """The format version that this release writes, for each kind of file."""
 
+_HEAD_BYTES = 1 << 16
 _OPENERS = {
     "model": "subtick.load",
     "stream": "model.stream(resume=...)",
@@ -22,8 +24,9 @@ _OPENERS = {
 
 
 def write(path: str | os.PathLike[str], kind: str, content: dict[str, Any]) -> None:
-    """Write the document, whole or not at all."""
+    """Write the document, whole or not at all, and over no file of another kind."""
     document = text(kind, content)
+    _check_replaceable(expanded(path), kind)
     with atomic_write(path) as file:
         file.write(f"{document}\n".encode())
 
@@ -76,6 +79,16 @@ def checksum(content: Any) -> str:
     """A digest of JSON values that ignores layout and the order of keys."""
     canonical = json.dumps(content, sort_keys=True, separators=(",", ":"))
     return hashlib.sha256(canonical.encode()).hexdigest()
+
+
+def _check_replaceable(path: Path, kind: str) -> None:
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(_HEAD_BYTES)
+        if head.strip(b"\0") and f'"subtick {kind}"'.encode() not in head:
+            raise FileExistsError(
+                f"cannot write {path}: it exists and is no saved {kind}; choose another name"
+            )
 
 
 def _parse(path: str | os.PathLike[str], kind: str) -> dict[str, Any]:

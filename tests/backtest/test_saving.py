@@ -201,3 +201,17 @@ def test_a_tilde_is_the_home_folder(days, tmp_path, monkeypatch):
     assert st.load("~/model.json") == st.load(tmp_path / "model.json")
     run(days[:2], "~/results", method="mid")
     assert len(st.Signal.read("~/results", "AAA").time) == 3000
+
+
+@pytest.mark.parametrize("content", [b"time,bid,ask\n1,2,3\n", b'{"my": "settings"}'])
+def test_saving_replaces_only_a_file_of_its_own_kind(tmp_path, content):
+    model, path = model_of("mid"), tmp_path / "mine.json"
+    path.write_bytes(content)
+    for saved in (model, model.stream()):
+        with pytest.raises(FileExistsError, match="is no saved"):
+            saved.save(path)
+    assert path.read_bytes() == content
+    model.stream().save(path := tmp_path / "state.json")
+    model.stream().save(path)
+    with pytest.raises(FileExistsError, match="is no saved model"):
+        model.save(path)
