@@ -25,6 +25,8 @@ class Estimate:
     upper: Floats
     method: str
     level: float
+    horizon: float | None
+    """The seconds ahead at which the price forecasts the mid; None for the efficient price."""
     tape: Tape
 
     def __len__(self) -> int:

@@ -208,7 +208,7 @@ class Model(ABC):
     def _labelled(self, tape: Tape, times: Ints, prices: list[Floats], level: float) -> Estimate:
         absent = np.broadcast_to(np.nan, len(times))
         price, lower, upper = (column if len(column) else absent for column in prices)
-        return Estimate(times, price, lower, upper, self.method, level, tape)
+        return Estimate(times, price, lower, upper, self.method, level, self.horizon, tape)
 
     def _mismatches(self) -> Mismatches:
         streams = tuple(self._streams())

@@ -124,3 +124,15 @@ def test_closed_time_is_no_quiet_window():
 def test_a_bad_option_is_named(options, message):
     with pytest.raises((ValueError, TypeError), match=message):
         st.fit(st.simulate(H, seed=0).tape, "window", **options)
+
+
+def test_a_fit_on_a_handful_of_orders_warns():
+    with pytest.warns(st.FitWarning, match="too few"):
+        st.fit(st.simulate(st.Response.linear(), seed=0).tape[:10], "window")
+
+
+@pytest.mark.parametrize(("horizon", "title"), [(None, "efficient price"), (0.1, "0.1 s later")])
+def test_a_picture_says_which_price_it_shows(horizon, title):
+    tape = st.simulate(st.Response.linear(), seed=0).tape
+    figure = st.fit(tape, "window", horizon).estimate(tape).plot()
+    assert title in figure.axes[0].get_title("left")

@@ -64,7 +64,7 @@ def zipped(*names):
         ("time,price,size\n1,2,3\n", "only trades, and quotes are needed"),
         ("time,bid,Bid,ask\n1,2,3,4\n", "two columns are named bid"),
         ("time,event,bid,ask\n1,trade,2,3\n", "row 2: event 'trade' is not one of bid_limit"),
-        ("time,bid,ask\n0.5,3,2\n", "none of its 1 records gives a bid and an ask"),
+        ("time,bid,ask\n0.5,3,2\n", "none of its 1 records gives a row that can be kept"),
         ("ts,bid,ask\n1709908200000,1,2\n1709908200000000,1,2\n", "row 3: .* is not in ms"),
         ("t,sym,bid,ask\n0.5,É,1,2\n".encode("cp1252"), "row 2: .* save the file as UTF-8"),
         (zipped("a.csv", "b.csv"), r"the zip holds 2 files \(a.csv, b.csv\)"),

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="a file for each instrument and day, or a folder")
     add("-o", "--out", default="results", metavar="DIR", help="where to write (default: results)")
-    add("--every", metavar="STEP", help="write prices on a clock, such as 100ms, not at each row")
+    add("--every", metavar="STEP", help="write prices on a clock: 100ms, 2min, or bare seconds")
     add(
         "--train-days",
         type=int,

@@ -109,22 +109,22 @@ def _horizons(text: str) -> list[float]:
 def _summary(table: pl.DataFrame, baseline: str, level: float) -> str:
     layout = "{:<19}{:>8}{:>20}{:>11}{:>10}{:>8}"
     interval = f"{100 * level:g}% interval"
-    lines = []
+    lines, covers = [], "covers" if table["coverage"].is_not_null().any() else ""
     for (horizon,), rows in table.group_by("horizon", maintain_order=True):
         lines.append(f"Horizon {horizon:g} s, {rows['forecasts'][0]:,} forecasts")
-        lines.append(layout.format("method", "skill", interval, "unscaled", "hit rate", "covers"))
+        names = ("method", "skill", interval, "unscaled", "hit rate", covers)
+        lines.append(layout.format(*names).rstrip())
         for row in rows.sort("skill", descending=True, nulls_last=True).iter_rows(named=True):
             lines.append(layout.format(row["method"], *_cells(row)).rstrip())
         lines.append("")
-    return "\n".join(
-        [
-            *lines,
-            f"Skill is the share of {baseline}'s squared forecast error that a method saves;",
-            "unscaled is the same before the method is scaled to the horizon.",
-            "Hit rate is how often the price is on the side of the mid's next move.",
-            f"Covers is how often blend's {interval} held the mid at the horizon.",
-        ]
-    )
+    lines += [
+        f"Skill is the share of {baseline}'s squared forecast error that a method saves;",
+        "unscaled is the same before the method is scaled to the horizon.",
+        "Hit rate is how often the price is on the side of the mid's next move.",
+    ]
+    if covers:
+        lines.append(f"Covers is how often blend's {interval} held the mid at the horizon.")
+    return "\n".join(lines)
 
 
 def _cells(row: dict[str, Any]) -> list[str]:

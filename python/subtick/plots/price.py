@@ -31,6 +31,7 @@ class Prices(NamedTuple):
     upper: Floats
     method: str
     level: float
+    horizon: float | None
     tape: Tape
 
 
@@ -45,13 +46,13 @@ def plot_estimate(estimate: Prices, path: str | os.PathLike[str] | None) -> Figu
     thinned = order[:: max(1, len(order) // _OVERVIEW_POINTS)]
     clock = _Clock(estimate.tape)
     overview.plot(clock(estimate.time[thinned]), estimate.price[thinned], color=BLUE, lw=0.8)
-    first, last = clock(estimate.time[near[[0, -1]]])
-    overview.axvspan(first, last, color=ORANGE, alpha=0.5, lw=1.5, label="shown below")
-    overview.legend(frameon=False)
-    name = estimate.tape.symbol or "The tape"
-    overview.set_title(
-        f"{name}: efficient price by {estimate.method}", loc="left", parse_math=False
-    )
+    if len(near) < len(order):
+        first, last = clock(estimate.time[near[[0, -1]]])
+        overview.axvspan(first, last, color=ORANGE, alpha=0.5, lw=1.5, label="shown below")
+        overview.legend(frameon=False)
+    name, horizon = estimate.tape.symbol or "The tape", estimate.horizon
+    shown = "efficient price" if horizon is None else f"the mid expected {horizon:g} s later,"
+    overview.set_title(f"{name}: {shown} by {estimate.method}", loc="left", parse_math=False)
     clock.label(overview)
     draw_close_up(close_up, estimate, near)
     return finish(figure, path)

@@ -146,7 +146,9 @@ class _Pass:
         causes = [f"{counts[case]:,} {CASES[case]}" for case in cases if counts[case]]
         if counts["outside_session"]:
             causes.append(f"the session is {self.session} {self.timezone or 'UTC'}, so try 'all'")
-        return "; ".join([f"none of its {self.records:,} records gives a bid and an ask", *causes])
+        return "; ".join(
+            [f"none of its {self.records:,} records gives a row that can be kept", *causes]
+        )
 
     def _lack_of_trades(self) -> str | None:
         if self.source.trades:
@@ -161,7 +163,8 @@ class _Pass:
         place = f"{self.source.files[0]}: " if self.source.files else ""
         for case in _DOUBTFUL:
             if counts.get(case, 0) > _DOUBTFUL_SHARE * self.records:
-                warn(f"{place}{counts[case]:,} {CASES[case]}, in {self.records:,}", DataWarning)
+                found = f"{counts[case]:,} {CASES[case]}"
+                warn(f"{place}{found}, among {self.records:,} records", DataWarning)
         flow = self.source.flow
         if lack := self._lack_of_trades():
             flow = inferred_flow(None)

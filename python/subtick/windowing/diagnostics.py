@@ -61,6 +61,7 @@ def describe(
         "Limit laws": (
             f"{'near' if near else 'far from'} their regime: noise is {noise_ratio:,.1f}× "
             f"and movement {movement_ratio:,.1f}× the error that they allow"
+            + (", and too few ticks are crossed" if cycles < 20 else "")
         ),
         "Flat response": (
             f"rejected (p {chance}): the flow is not plain Poisson"

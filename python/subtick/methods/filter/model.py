@@ -117,7 +117,7 @@ class FilterModel(Model):
         price, lower, upper = _core.filter.smooth(
             *self._rule_arguments(), tape.columns, tick_fraction(self.tick_size), level
         )
-        return Estimate(tape.time, price, lower, upper, "smoother (looks ahead)", level, tape)
+        return Estimate(tape.time, price, lower, upper, "smoother (looks ahead)", level, None, tape)
 
     def diagnose(self, tape: Tape) -> Diagnostics:
         """How well the model foresees this tape's order flow."""

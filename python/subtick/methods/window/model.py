@@ -7,6 +7,7 @@ from typing import Any
 
 from subtick import _core, checks
 from subtick.columns import stream_names
+from subtick.errors import FitWarning, warn
 from subtick.methods.window import bursts, counting
 from subtick.methods.window.intervals import simulated_laws
 from subtick.model import Model
@@ -17,6 +18,7 @@ from subtick.volatility import positive_sigma
 from subtick.windowing import diagnostics, moments
 
 _TIES = ("mid", "right")
+_FEWEST_ORDERS = 30
 
 
 class WindowModel(Model):
@@ -46,6 +48,9 @@ class WindowModel(Model):
         duration = sum(period.end - period.start for period in periods) / NANOSECONDS
         sigma = positive_sigma(tapes, duration)
         burst_share = diagnostics.burst_share(max((each.times for each in periods), key=len))
+
+        if (orders := sum(len(period.times) for period in periods)) < _FEWEST_ORDERS:
+            warn(f"{orders} orders are too few to rank their counts; fit on more rows", FitWarning)
 
         correlation = None
         if burst_share >= diagnostics.BURSTY:
