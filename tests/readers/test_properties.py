@@ -33,7 +33,7 @@ def assert_follows(read, tops):
     """At each time with a usable book, the last row so far shows that book."""
     usable = {n: top for n, top in enumerate(tops) if top and top[0] <= top[1]}
     if not usable:
-        with pytest.raises(st.DataError, match="gives a bid and an ask"):
+        with pytest.raises(st.DataError, match="gives a row that can be kept"):
             read()
         return
     tape = read()

@@ -74,5 +74,5 @@ def test_files_of_trades_need_quotes(market_data):
 
 
 def test_a_book_of_asks_alone_is_refused(market_data):
-    with pytest.raises(st.DataError, match="none of its 15 records gives a bid and an ask"):
+    with pytest.raises(st.DataError, match="none of its 15 records gives a row that can be kept"):
         read(market_data, "tardis/*incremental*")
