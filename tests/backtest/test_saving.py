@@ -133,13 +133,13 @@ def spoil(value, data):
 @every_method
 @given(data=some.data())
 def test_wrong_content_under_a_right_checksum_never_panics(method, tmp_path, data):
-    model, tape, path = model_of(method), market(seconds=10), tmp_path / "file.json"
+    model, tape = model_of(method), market(seconds=10)
     live = model.stream()
     live.update_many(tape[:50])
     kind, part = data.draw(
         some.sampled_from([("model", None), ("model", "parameters"), ("stream", "state")])
     )
-    (model if kind == "model" else live).save(path)
+    (model if kind == "model" else live).save(path := tmp_path / f"{kind}.json")
     content = documents.read(path, kind)
     content = content | {part: spoil(content[part], data)} if part else spoil(content, data)
     documents.write(path, kind, content)
