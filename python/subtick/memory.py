@@ -1,6 +1,7 @@
-"""Refuse work that the machine has no memory for."""
+"""The machine's memory: refuse work that does not fit, and give back what is free."""
 
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -22,3 +23,12 @@ def _memory_limit() -> float:
     with suppress(OSError, ValueError):
         limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return limit
+
+
+def release_freed_memory() -> None:
+    """Give the system back what glibc keeps of freed arrays. Other C libraries need no asking."""
+    if sys.platform == "linux":
+        with suppress(ImportError, AttributeError, OSError):
+            import ctypes
+
+            ctypes.CDLL(None).malloc_trim(0)

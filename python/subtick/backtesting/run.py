@@ -18,6 +18,7 @@ from subtick.backtesting.settings import Settings
 from subtick.backtesting.walk import Walk
 from subtick.backtesting.workers import on_executor, on_this_machine
 from subtick.errors import DataWarning, warn
+from subtick.memory import release_freed_memory
 from subtick.output_paths import check_not_inputs
 from subtick.progress import progress_bar
 
@@ -81,6 +82,8 @@ def backtest(
                 if result.status == "failed":
                     bar.set_postfix_str(f"failed: {result.day}", refresh=False)
                 bar.update()
+        # The table loads polars, which would come on top of what the days have left behind.
+        release_freed_memory()
         ordered = [done[day] for day in days]
         _stop_if_new_settings_fail(ordered, settings, out)
         table = results.table(ordered)
