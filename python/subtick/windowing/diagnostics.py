@@ -45,7 +45,8 @@ def describe(
     limit_error = 0.25 / math.sqrt(3 * cycles)
     noise_ratio = 0.5 * noise / limit_error
     movement_ratio = math.sqrt(0.32 * movement) / limit_error
-    near = max(noise_ratio, movement_ratio) < _NEGLIGIBLE and cycles >= 20
+    enough_cycles = cycles >= 20
+    near = max(noise_ratio, movement_ratio) < _NEGLIGIBLE and enough_cycles
     chance = "< 1e-12" if flat_p_value < 1e-12 else f"= {flat_p_value:.2g}"
     rows = {
         "Sample": f"{events:,} events in {duration:,.6g} s",
@@ -57,11 +58,11 @@ def describe(
         "Movement per window": f"{movement:.2g} ticks"
         + (", which blurs Y badly" if movement > 0.25 else ""),
         "Ticks crossed": f"about {cycles:,.0f}"
-        + (", too few to know h well" if cycles < 20 else ""),
+        + ("" if enough_cycles else ", too few to know h well"),
         "Limit laws": (
             f"{'near' if near else 'far from'} their regime: noise is {noise_ratio:,.1f}× "
             f"and movement {movement_ratio:,.1f}× the error that they allow"
-            + (", and too few ticks are crossed" if cycles < 20 else "")
+            + ("" if enough_cycles else ", and too few ticks are crossed")
         ),
         "Flat response": (
             f"rejected (p {chance}): the flow is not plain Poisson"
