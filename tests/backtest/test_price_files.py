@@ -63,4 +63,6 @@ def test_prices_that_repeat_get_a_dictionary(tmp_path, read, different, run, has
         pricing.price_file(np.arange(len(prices)), [("price", prices)], [])
     )
     assert np.asarray(read(path)["price"]).tobytes() == prices.tobytes()
-    assert pq.read_metadata(path).row_group(0).column(1).has_dictionary_page == has_dictionary
+    group = pq.read_metadata(path).row_group(0)
+    assert group.column(1).has_dictionary_page == has_dictionary
+    assert group.total_byte_size == sum(group.column(at).total_uncompressed_size for at in (0, 1))

@@ -28,6 +28,9 @@ pub struct Chunks {
     unpacked: usize,
 }
 
+/// A `ColumnChunk`, and its bytes were it not packed.
+pub type Chunk = (Value, usize);
+
 fn failure(error: std::io::Error) -> Error {
     Error::argument("prices", format!("cannot be packed: {error}"))
 }
@@ -39,8 +42,8 @@ impl Chunks {
         Ok(Self { kind, compressor, page: Vec::new(), packed: Vec::new(), unpacked: 0 })
     }
 
-    /// Appends the column `time` to the file, and gives its `ColumnChunk`.
-    pub fn times(&mut self, file: &mut Vec<u8>, time: &[i64]) -> Result<Value> {
+    /// Appends the column `time` to the file as one chunk.
+    pub fn times(&mut self, file: &mut Vec<u8>, time: &[i64]) -> Result<Chunk> {
         let start = file.len();
         self.plain_pages(file, time, i64::to_le_bytes)?;
         let statistics = bounds(time).map(|bounds| (12, bounds));
@@ -48,7 +51,7 @@ impl Chunks {
     }
 
     /// The same for a column of prices.
-    pub fn prices(&mut self, file: &mut Vec<u8>, name: &str, prices: &[f64]) -> Result<Value> {
+    pub fn prices(&mut self, file: &mut Vec<u8>, name: &str, prices: &[f64]) -> Result<Chunk> {
         let start = file.len();
         let Some(Dictionary { values, indices }) = Dictionary::of(prices) else {
             self.plain_pages(file, prices, f64::to_le_bytes)?;
@@ -101,14 +104,15 @@ impl Chunks {
         Ok(())
     }
 
-    /// The `ColumnChunk` of the pages from `start` to `end`, whose values begin at `data`.
+    /// The chunk of the pages from `start` to `end`, whose values begin at `data`.
     fn finish(
         &mut self,
         name: &str,
         rows: usize,
         [start, data, end]: [usize; 3],
         last_field: Option<(u8, Value)>,
-    ) -> Value {
+    ) -> Chunk {
+        let unpacked = std::mem::take(&mut self.unpacked);
         let encodings = [PLAIN].into_iter().chain((data > start).then_some(RLE_DICTIONARY));
         let mut about = vec![
             (1, I32(self.kind)),
@@ -116,12 +120,12 @@ impl Chunks {
             (3, List(vec![Value::text(name)])),
             (4, I32(ZSTD)),
             (5, I64(rows)),
-            (6, I64(std::mem::take(&mut self.unpacked))),
+            (6, I64(unpacked)),
             (7, I64(end - start)),
             (9, I64(data)),
         ];
         about.extend(last_field);
-        Struct(vec![(2, I64(0)), (3, Struct(about))])
+        (Struct(vec![(2, I64(0)), (3, Struct(about))]), unpacked)
     }
 }
 

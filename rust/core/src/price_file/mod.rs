@@ -37,7 +37,8 @@ pub fn price_file(
         for (name, column) in prices {
             chunks.push(of_prices.prices(&mut file, name, &column[rows.clone()])?);
         }
-        let bytes = 8 * time.len() * chunks.len();
+        let bytes = chunks.iter().map(|(_, unpacked)| unpacked).sum();
+        let chunks = chunks.into_iter().map(|(chunk, _)| chunk).collect();
         groups.push(Struct(vec![(1, List(chunks)), (2, I64(bytes)), (3, I64(time.len()))]));
         runner.poll()?;
     }
