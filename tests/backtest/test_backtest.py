@@ -93,6 +93,8 @@ def test_a_bad_day_is_named_and_the_next_is_fitted_on_the_one_before(days, out):
     assert table["fitted_on"].to_list()[2:4] == [DATES[0], DATES[2]]
     assert sorted(versions_in(out)) == DATES[2:4]
     assert (out / "AAA" / f"{DATES[1]}.stale").is_file()
+    with pytest.warns(st.DataWarning, match=f"skipped AAA {DATES[1]}"):
+        assert run(days, out).equals(table[:4])
 
 
 def test_a_damaged_file_takes_no_prices_from_the_file_that_replaces_it(days, out):

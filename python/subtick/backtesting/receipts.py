@@ -89,8 +89,10 @@ def recognised(folder: Path, days: Sequence[Day]) -> list[Day]:
     unknown = {_digest(day.path): day for day in days if day.date is None}
     known = [day for day in days if day.date]
     taken = {folder / day.output for day in known}
-    for path in sorted(folder.glob("*/*.parquet")) if unknown else ():
-        receipt = {} if path in taken else read(path) or {}
+    for path in sorted(
+        [*folder.glob("*/*.parquet"), *folder.glob(f"*/*{STALE}")] if unknown else ()
+    ):
+        receipt = {} if path.with_suffix(".parquet") in taken else read(path) or {}
         if lost := [unknown.pop(own) for own in receipt.get("own_paths", ()) if own in unknown]:
             instrument, date = receipt["day"]
             files = tuple(day.path for day in lost)
