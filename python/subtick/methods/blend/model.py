@@ -125,13 +125,14 @@ class BlendModel(Model):
             f"Skill {validation['skill']:.2%} on stretches of the data, each forecast from those "
             "before it.",
             "The first have little to learn from, so the whole fit usually does better.",
-            f"  {'input':<11}{'alone':>7}{'adds':>8}",
+            f"  {'source':<8}{'input':<11}{'alone':>7}{'adds':>8}",
         ]
         unused = []
         for name, weights in zip(INPUTS, self.parameters["weights"], strict=True):
             if any(weights):
                 alone, added = (validation["inputs"][name][key] for key in ("alone", "added"))
-                lines.append(f"  {name:<11}{alone:7.2%}{added:+8.2%}  {_ABOUT[name][1]}")
+                source, meaning = _ABOUT[name]
+                lines.append(f"  {source:<8}{name:<11}{alone:7.2%}{added:+8.2%}  {meaning}")
             else:
                 unused.append(name)
         if unused:
