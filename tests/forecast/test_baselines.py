@@ -38,6 +38,11 @@ def test_microprice_is_stoikovs_sum_on_the_symmetrised_chain():
     np.testing.assert_allclose(offsets(model.estimate(tape)), expected[state], atol=1e-9)
 
 
+def test_microprice_warns_of_too_few_moves():
+    with pytest.warns(st.FitWarning, match="moves in only 0 of the tape's steps of 1 s"):
+        st.fit(market()[:5], "microprice")
+
+
 def test_microprice_of_a_mirrored_market_is_the_same_model():
     tape = market()
     one, other = (st.fit(each, "microprice").parameters for each in (tape, mirrored(tape)))

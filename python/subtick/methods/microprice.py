@@ -14,6 +14,7 @@ import numpy as np
 
 from subtick import _core, checks
 from subtick.arrays import Floats, Ints
+from subtick.errors import FitWarning, warn
 from subtick.forecasts import Forecasts, checked_horizon
 from subtick.methods.weighted_mid import warn_without_sizes
 from subtick.model import Model
@@ -23,6 +24,7 @@ _MOST_BUCKETS = 100
 _SPREAD_QUANTILES = (0.25, 0.5, 0.75, 0.95)
 _STEPS_IN_A_BUCKET_AND_ITS_IMAGE = 1_000
 _MOVES_AHEAD = 50
+_FEWEST_MOVES = 10
 _SHARES_SHOWN = (0.55, 0.65, 0.75, 0.85, 0.95)
 
 
@@ -46,7 +48,8 @@ class MicropriceModel(Model):
         ):
             raise ValueError(f"buckets must be even, so that each has a mirror image: {buckets}")
         warn_without_sizes(cls.method, tapes)
-        steps = [Forecasts.of(tape, checked_horizon("step", step)) for tape in tapes]
+        step = checked_horizon("step", step)
+        steps = [Forecasts.of(tape, step) for tape in tapes]
         before = np.hstack([_book(each.tape, each.row) for each in steps])
         after = np.hstack([_book(each.tape, each.later_row) for each in steps])
         move = np.concatenate([each.move for each in steps])
@@ -56,6 +59,12 @@ class MicropriceModel(Model):
         imbalance_edges = _edges(np.abs(before[0]), np.arange(2, buckets, 2) / buckets)
         spread_edges = _edges(before[1], _SPREAD_QUANTILES)
         shape = (len(spread_edges) + 1, len(imbalance_edges) + 1)
+        if (moves := np.count_nonzero(move)) < _FEWEST_MOVES:
+            warn(
+                f"the mid moves in only {moves} of the tape's steps of {step:g} s, too few for "
+                f"{cls.method} to learn from; fit on more data",
+                FitWarning,
+            )
 
         def state(book: Floats) -> tuple[Ints, Floats]:
             bucket = imbalance_edges.searchsorted(np.abs(book[0]))
