@@ -87,6 +87,24 @@ def test_one_bad_time_among_many_is_refused(simd_level, row, bad):
             job()
 
 
+def test_a_swapped_pair_is_refused_in_every_row(simd_level):
+    ordered = np.arange(1700.0)
+    fit = st.fit_response(ordered, 100)
+    for row in range(1, len(ordered)):
+        times = ordered.copy()
+        times[row] -= 1.5
+        with pytest.raises(ValueError, match=f"sorted.*index {row}\\b"):
+            fit.fraction(times)
+
+
+def test_an_output_of_many_huge_pages_is_whole():
+    times = np.arange(4_200_000.0)
+    found = st.fit_response(times[:1001], 10).fraction(times)
+    assert_array_equal(found, np.where(times < 100, np.nan, 0.9))
+    assert found.flags.c_contiguous
+    assert found.flags.writeable
+
+
 def test_counts_too_far_apart_for_a_table_are_still_ranked():
     times = np.sort(np.concatenate([np.linspace(1.01, 2, 200_000), [0.5, 2.5, 2.6]]))
     fit = st.fit_response(times, 3, 0, 3)

@@ -2,10 +2,15 @@
 
 use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
+use pyo3::types::PySlice;
+use subtick_core::HUGE_PAGE_BYTES;
 use subtick_core::pricing::Output;
 use subtick_core::tape::Tape;
 
 use crate::call::exception;
+
+/// Below this the allocator mostly reuses pages that are mapped already.
+const PAGES_OF_A_LARGE_ARRAY: usize = 16;
 
 /// A new array as Python receives it.
 pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
@@ -13,10 +18,19 @@ pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 /// An array for a kernel to fill.
 ///
 /// NumPy allocates it, because NumPy asks for huge pages and raises `MemoryError` where Rust's
-/// allocator would abort.
+/// allocator would abort. A large one is a view that starts on a huge page and has room for its
+/// last: small pages at its ends would take as long to map as several huge ones.
 pub fn empty<T: Element>(py: Python<'_>, length: usize) -> PyResult<PyReadwriteArray1<'_, T>> {
-    let array = py.import("numpy")?.call_method1("empty", (length, T::get_dtype(py)))?;
-    Ok(array.cast_into::<PyArray1<T>>()?.try_readwrite()?)
+    let page = HUGE_PAGE_BYTES / size_of::<T>();
+    let spare = if length >= PAGES_OF_A_LARGE_ARRAY * page { 2 * page } else { 0 };
+    let shape = (length.saturating_add(spare), T::get_dtype(py));
+    let mut array = py.import("numpy")?.call_method1("empty", shape)?.cast_into::<PyArray1<T>>()?;
+    if spare > 0 {
+        let start = array.data().align_offset(HUGE_PAGE_BYTES).min(page);
+        let part = PySlice::new(py, start as isize, (start + length) as isize, 1);
+        array = array.get_item(part)?.cast_into()?;
+    }
+    Ok(array.try_readwrite()?)
 }
 
 /// Hands a filled array to Python.

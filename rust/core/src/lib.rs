@@ -17,4 +17,5 @@ pub mod tape;
 pub mod window;
 
 pub use error::{Error, Result};
+pub use memory::HUGE_PAGE_BYTES;
 pub use runner::Runner;

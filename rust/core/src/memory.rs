@@ -1,7 +1,8 @@
 //! Works with the processor's caches and the system's pages.
 
 const PAGE_BYTES: usize = 1 << 12;
-const HUGE_PAGE_BYTES: usize = 1 << 21;
+/// The size of the large pages that NumPy asks the system for.
+pub const HUGE_PAGE_BYTES: usize = 1 << 21;
 
 /// The part of `values` on each huge page, after the index of its first value.
 ///

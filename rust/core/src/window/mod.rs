@@ -7,6 +7,7 @@ mod choice;
 mod counts;
 mod expiry;
 mod intervals;
+mod marks;
 mod ranks;
 mod rule;
 mod smooth;

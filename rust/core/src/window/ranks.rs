@@ -6,6 +6,8 @@ use crate::{Error, Result};
 
 /// A table over this many counts is always worth its memory.
 const SMALL_TABLE: u64 = 1 << 14;
+/// The counts that a byte can tell apart.
+pub(super) const RUN: usize = 256;
 
 /// The rank of a count that some windows share.
 #[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
@@ -101,11 +103,12 @@ impl Ranks {
     /// [`Self::fraction`] as a table.
     pub(super) fn lookup(self, ties: Ties) -> Lookup {
         let (least, most) = (self.counts[0], self.counts[self.counts.len() - 1]);
-        // A margin on each side, so that a new day's counts seldom fall outside.
         let spread = most.abs_diff(least).saturating_add(1);
         let fits = spread <= SMALL_TABLE + 4 * self.counts.len() as u64;
-        let length = if fits { 3 * spread + 256 } else { 0 };
-        let least = least.saturating_sub_unsigned(spread);
+        // A margin on each side, so that a new day's counts seldom fall outside.
+        let margin = spread.saturating_add(RUN as u64);
+        let length = if fits { spread + 2 * margin } else { 0 };
+        let least = least.saturating_sub_unsigned(margin);
         let counts = (0..length).map(|place| least.saturating_add_unsigned(place));
         let table = counts.map(|count| self.fraction(count, ties)).collect();
         Lookup { ranks: self, ties, least, table }
@@ -133,7 +136,10 @@ impl Lookup {
 
     /// [`Self::fraction`] of the counts from `least` on, if the table has them.
     #[inline(always)]
-    pub fn table_from(&self, least: i64) -> Option<&[f64; 256]> {
-        self.table.get(usize::try_from(least.checked_sub(self.least)?).ok()?..)?.first_chunk()
+    pub fn run_from(&self, least: i64) -> Option<&[f64; RUN]> {
+        // A count below the table wraps to a place far beyond it.
+        self.table
+            .get(usize::try_from(least.wrapping_sub(self.least) as u64).ok()?..)?
+            .first_chunk()
     }
 }

@@ -19,11 +19,8 @@ pub trait Time: Copy + PartialOrd + Display + Send + Sync {
     type Lanes<S: Simd>: SimdBase<S, Element = Self, Mask: SimdMask<S, Ints = i64x4<S>>>
         + std::ops::SubAssign<Self>;
 
-    /// Gives the times of a stretch marks from 0 to 65,535 that never fall as time goes on.
+    /// Gives the times of a stretch `i16` marks that never fall as time goes on.
     type Ruler: Copy;
-
-    /// What [`Self::marks`] adds to each mark. Its low 48 bits are zero.
-    const MARK_BIAS: i64;
 
     /// Whether this is neither NaN nor infinite.
     fn is_valid(self) -> bool;
@@ -31,7 +28,7 @@ pub trait Time: Copy + PartialOrd + Display + Send + Sync {
     /// The ruler from `first` to `last`, unless the clock cannot hold them.
     fn ruler(first: Self, last: Self) -> Option<Self::Ruler>;
 
-    /// Each time's mark.
+    /// Each time's mark, in the low 16 bits.
     fn marks<S: Simd>(times: Self::Lanes<S>, ruler: Self::Ruler) -> i64x4<S>;
 
     /// `self − length`.
@@ -48,7 +45,6 @@ impl Time for f64 {
     type Lanes<S: Simd> = f64x4<S>;
     /// A factor and a term.
     type Ruler = [f64; 2];
-    const MARK_BIAS: i64 = ONES.to_bits() as i64;
 
     #[inline(always)]
     fn is_valid(self) -> bool {
@@ -59,7 +55,7 @@ impl Time for f64 {
     fn ruler(first: Self, last: Self) -> Option<Self::Ruler> {
         // Marks no finer than the times keep all rounding within those to spare at each end.
         let factor = (65_500.0 / (last - first)).min(0.25 * ONES / first.abs()).min(1e300);
-        (last - first).is_finite().then_some([factor, (ONES + 8.0) - first * factor])
+        (last - first).is_finite().then_some([factor, (ONES + 32_776.0) - first * factor])
     }
 
     #[inline(always)]
@@ -86,9 +82,8 @@ impl Time for f64 {
 
 impl Time for i64 {
     type Lanes<S: Simd> = i64x4<S>;
-    /// The first time, and the bits to drop.
+    /// The time at mark 0, and the bits to drop.
     type Ruler = (i64, u32);
-    const MARK_BIAS: i64 = 0;
 
     #[inline(always)]
     fn is_valid(self) -> bool {
@@ -98,7 +93,7 @@ impl Time for i64 {
     #[inline(always)]
     fn ruler(first: Self, last: Self) -> Option<Self::Ruler> {
         let dropped = 48u32.saturating_sub(last.abs_diff(first).leading_zeros());
-        (first > i64::MIN).then_some((first, dropped))
+        (first > i64::MIN).then_some((first.wrapping_add(1 << 15 << dropped), dropped))
     }
 
     #[inline(always)]

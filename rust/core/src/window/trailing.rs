@@ -23,9 +23,10 @@ pub fn fraction_at_events<T: Time>(
             let first = first_of_job + block * BLOCK;
             let rows = first..first + out.len();
             let from = (first, known.unwrap_or_else(|| expired_at(times, first, window)));
-            dispatch!(runner.level, _ => check_rows(times, rows.clone()))?;
             known = dispatch!(runner.level, simd => sweep.run(simd, times, from, (window, &lookup), out));
             if known.is_none() {
+                let with_next = first..times.len().min(rows.end + 1);
+                dispatch!(runner.level, _ => check_rows(times, with_next))?;
                 fraction_singly(times, from, window, &lookup, out);
             }
             if times[first].earlier_by(window) < start {
