@@ -89,7 +89,9 @@ impl Filter {
         passages: &Passages,
         (offsets, with_interval): (&mut Offsets, bool),
     ) {
-        let (mut laws, mut on_the_grid, mut row) = ([Tick::default(); BATCH], 0u64, 0);
+        // In a tuple, the array would be made first and then copied.
+        let mut laws = [Tick::default(); BATCH];
+        let (mut on_the_grid, mut row) = (0u64, 0);
         while row < BATCH {
             if let Some(mut law) = state.tick {
                 let mut damping = within.damping(simd, &passages.get(row));

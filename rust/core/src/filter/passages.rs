@@ -24,9 +24,16 @@ pub struct Passages {
 impl Passages {
     #[inline(always)]
     pub fn new(filter: &Filter) -> Self {
-        let ([spread, kind, last], half_ticks) = ([[0; BATCH]; 3], [0; BATCH]);
-        let ([variance, elapsed, at_once], pull) = ([[0.0; BATCH]; 3], filter.crossing.pull);
-        Self { spread, half_ticks, kind, last, variance, elapsed, at_once, pull }
+        Self {
+            spread: [0; _],
+            half_ticks: [0; _],
+            kind: [0; _],
+            last: [0; _],
+            variance: [0.0; _],
+            elapsed: [0.0; _],
+            at_once: [0.0; _],
+            pull: filter.crossing.pull,
+        }
     }
 
     /// Fills in the passages of these rows.

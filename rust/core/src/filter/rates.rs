@@ -68,7 +68,8 @@ pub struct Hazard {
 }
 
 pub struct Rates {
-    kinds: [usize; KINDS],
+    /// A bit for each stream that the model has.
+    streams: u32,
     pub outcomes: [[Outcomes; KINDS]; SPREADS],
     /// By the last event, then by the kind of row.
     pub echo: [[f32; KINDS]; KINDS],
@@ -102,14 +103,14 @@ impl Rates {
             }
         };
         let hazards = from_fn(|spread| from_fn(|last| hazard(spread, last)));
-        let kinds = from_fn(|kind| if is_used(kind) { kind } else { QUOTES_ONLY });
-        Self { kinds, outcomes, echo, hazards }
+        let streams = (0..STREAMS).map(|kind| u32::from(is_used(kind)) << kind).sum();
+        Self { streams, outcomes, echo, hazards }
     }
 
     /// The stream of a row, or [`QUOTES_ONLY`] if the model has none for it.
     #[inline(always)]
     pub fn kind(&self, row: &Row) -> usize {
-        self.kinds[row.event as usize]
+        if self.streams >> row.event as u32 & 1 == 1 { row.event as usize } else { QUOTES_ONLY }
     }
 }
 

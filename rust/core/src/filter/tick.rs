@@ -124,7 +124,8 @@ fn summarise_lanes<S: Simd>(
     cells: &[f32x8<S>; CELLS_PER_TICK],
     tails: Option<[f32; 2]>,
 ) -> [f32x8<S>; 3] {
-    let zero = f32x8::splat(simd, 0.0);
+    // Adding to −0 changes nothing, so the compiler drops the first of each run of sums.
+    let zero = f32x8::splat(simd, -0.0);
     let (mut below, mut moments) = ([zero; CELLS_PER_TICK + 1], [zero; 4]);
     for quarter in 0..4 {
         let mut sum = zero;

@@ -68,15 +68,17 @@ impl Within {
         let variance = f32x8::splat(simd, passage.variance);
         let (near, kept) = (variance * 0.5, -variance + 1.0);
 
+        let [damped, inner] = [law[0] * inside[0], law[1] * inside[1]];
+
         // The mass after the silence only weighs the jumps, so its diffusion may be left out.
-        let mass = law[0].mul_add(inside[0] * inside[0], law[1] * (inside[1] * inside[1]));
+        let mass = damped.mul_add(inside[0], inner * inside[1]);
         let mass = mass + mass.rotate_elements_left::<4>();
         let mass = mass + mass.slide_within_blocks::<2>(mass);
         let mass = mass + mass.slide_within_blocks::<1>(mass);
 
         let crossed = edges * passage.crossing.at_once;
-        let outer = law[0] * (-crossed).mul_add(inside[0], inside[0]);
-        let (inner, beyond) = (law[1] * inside[1], law[0] * (crossed * beside));
+        let outer = (-crossed).mul_add(damped, damped);
+        let beyond = law[0] * (crossed * beside);
         let outward = f32x8::splat(simd, 0.0).slide_within_blocks::<3>(inner);
         let spread = (inner + beyond + outward).mul_add(near, outer * kept);
         let returning = outer.mul_add(near, beyond * kept);
@@ -86,12 +88,11 @@ impl Within {
             (outer + outer.slide_within_blocks::<1>(inner.reverse())).mul_add(near, inner * kept),
         ];
 
-        // Taking off the mass's exponent keeps the law in range, much sooner than a quotient.
-        let excess = (mass.bitcast::<u32x8<S>>() & 0x7f80_0000) - 1f32.to_bits();
+        // A power of two that undoes the mass's keeps the law in range, much sooner than a quotient.
+        let scale = (!mass.bitcast::<u32x8<S>>() & 0x7f80_0000).bitcast::<f32x8<S>>();
         let mut next = Tick::default();
         for (at, next) in next.0.iter_mut().enumerate() {
-            let law = diffused[at].mul_add(inside[at] * rates[at], mass * *jump);
-            *next = (law.bitcast::<u32x8<S>>() - excess).bitcast::<f32x8<S>>().to_array();
+            *next = (diffused[at].mul_add(inside[at] * rates[at], mass * *jump) * scale).to_array();
         }
         next
     }

@@ -7,6 +7,7 @@ use fearless_simd::{Level, Simd, dispatch};
 use serde::{Deserialize, Serialize};
 
 use super::{BATCH, Offsets, Output, Pricer, Rule, Settings};
+use crate::memory::prefetch;
 use crate::tape::{MOST_SMALL, Row, Tape, small_to_float};
 use crate::{Error, Result, Runner};
 
@@ -85,6 +86,17 @@ fn take_batches<S: Simd, R: Rule>(
         let closes = |(from, &to)| settings.closed(from, to);
         if closes((last.time, &rows.time[BATCH - 1])) && gaps.into_iter().any(closes) {
             break;
+        }
+        // The rule's work then hides the waits for memory.
+        for line in (first..first + BATCH).step_by(8) {
+            for column in [tape.time, tape.bid, tape.ask] {
+                prefetch(column, line + BATCH);
+            }
+            if let Some(Output { price, lower, upper }) = &out {
+                for column in [price, lower, upper] {
+                    prefetch(column, line);
+                }
+            }
         }
         let with_interval = out.as_ref().is_some_and(|out| !out.lower.is_empty());
         if !rule.update_batch(simd, state, (*last, &rows), &mut offsets, with_interval) {
