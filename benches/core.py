@@ -109,12 +109,14 @@ def bench_scaling(times: Floats) -> None:
         for _ in range(10):
             job()
 
-    for name, short, whole in [
-        ("simulate", partial(simulate, 1), partial(simulate, 1, long)),
-        ("fit, then Ŷ", partial(fraction, times, 1), partial(fraction, more, 1, long)),
+    for name, short, whole, limit in [
+        ("simulate", partial(simulate, 1), partial(simulate, 1, long), 1.3),
+        ("fit, then Ŷ", partial(fraction, times, 1), partial(fraction, more, 1, long), 1.3),
+        # A virtual machine may hand large freed arrays back to its host, and pay to get them again.
+        ("a copy, as the machine's own ratio", times.copy, more.copy, None),
     ]:
-        took = best_times({"10": partial(ten_times, short), "100": whole})
-        report(name, took["100"] / took["10"], at_most=1.3)
+        took = best_times({"10": partial(ten_times, short), "100": whole}, rounds=10)
+        report(name, took["100"] / took["10"], at_most=limit)
 
 
 def bench_memory() -> None:
