@@ -69,7 +69,7 @@ def test_backtests_of_every_format_version_give_their_prices_and_take_more_days(
         for found, column in zip(st.Signal.read(out, "AAA"), expected, strict=True):
             assert_array_equal(found, column)
         with pytest.warns(st.DataWarning, match="from earlier runs"):
-            table = run(days[1:3], out, method="window", every="60s")
+            table = run(days[2:4], out, method="window", every="60s")
         assert table["status"].to_list() == ["training", "priced"]
         assert_array_equal(st.Signal.read(out, "AAA").price[: len(expected)], expected["price"])
 
