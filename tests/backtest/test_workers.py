@@ -123,6 +123,42 @@ def test_a_killed_run_leaves_whole_files_and_no_worker_and_resumes(month, out, s
     assert len([path for path in out.rglob("*") if path.is_file()]) == len(prices) + 2
 
 
+ENDLESS_RUN = """
+import sys, polars, subtick as st
+from concurrent.futures import Future
+
+class HangsItsReader(str):
+    def __reduce__(self):
+        return exec, ("import time; print(flush=True); time.sleep(600)",)
+
+class NeverFinishes:
+    def submit(self, *_):
+        print(flush=True)
+        return Future()
+
+try:
+    st.backtest(*sys.argv[1:], method="window", progress=False, {})
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@posix_only
+@pytest.mark.parametrize(
+    "where", ["workers=2, ties=HangsItsReader('mid')", "executor=NeverFinishes()"]
+)
+def test_ctrl_c_does_not_wait_for_a_task_when_polars_is_loaded(month, out, where):
+    command = [sys.executable, "-c", ENDLESS_RUN.format(where), month[0], out]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as parent:
+        try:
+            assert parent.stdout.readline()
+            time.sleep(0.3)
+            parent.send_signal(signal.SIGINT)
+            assert parent.wait(30) == 130
+        finally:
+            parent.kill()
+
+
 @posix_only
 def test_a_run_outlives_a_local_worker(month, out, start):
     parent, children = start()

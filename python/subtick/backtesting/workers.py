@@ -2,25 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Sequence
-from concurrent.futures import Executor, Future, as_completed
+from collections.abc import Collection, Generator, Iterator, Sequence
+from concurrent.futures import Executor, Future
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from queue import Empty, SimpleQueue
 
 from subtick.backtesting.processes import process_pool
 from subtick.backtesting.results import Result
 from subtick.backtesting.walk import Walk
 
+_Task = Future[list[Result]]
 _MOST_DAYS_A_TASK = 25
 _DIED = "its worker process died, perhaps for lack of memory; try fewer workers"
 
 
 def on_executor(walks: Sequence[Walk], executor: Executor) -> Generator[Result, None, None]:
     """One task a day, since the executor may have a worker for each."""
-    futures: dict[Future[list[Result]], Walk] = {}
+    futures: dict[_Task, Walk] = {}
     try:
         for step in (step for walk in walks for step in walk.steps()):
             futures[executor.submit(_results, step)] = step
-        for future in as_completed(futures):
+        for future in _as_they_end(futures):
             try:
                 results = future.result()
             except Exception as error:
@@ -44,7 +47,7 @@ def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, No
             try:
                 # None is ever cancelled: a pool that then loses a worker prints a traceback.
                 futures = {pool.submit(_results, task): task for task in tasks}
-                for future in as_completed(futures):
+                for future in _as_they_end(futures):
                     yield from future.result()
                     lost.remove(futures[future])
             except BrokenProcessPool:
@@ -72,9 +75,23 @@ def _one_by_one(steps: list[Walk]) -> Generator[Result, None, None]:
         with process_pool(1) as pool:
             try:
                 while steps:
-                    yield from pool.submit(_results, step := steps.pop(0)).result()
+                    (future,) = _as_they_end([pool.submit(_results, step := steps.pop(0))])
+                    yield from future.result()
             except BrokenProcessPool:
                 yield Result(step.days[0], "failed", error=_DIED)
+
+
+def _as_they_end(futures: Collection[_Task]) -> Iterator[_Task]:
+    """It waits in short spells: once polars is loaded, Ctrl-C cannot end a wait with no limit."""
+    ended: SimpleQueue[_Task] = SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    for _ in futures:
+        latest = None
+        while latest is None:
+            with suppress(Empty):
+                latest = ended.get(timeout=0.1)
+        yield latest
 
 
 def _results(walk: Walk) -> list[Result]:
