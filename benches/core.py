@@ -109,14 +109,16 @@ def bench_scaling(times: Floats) -> None:
         for _ in range(10):
             job()
 
-    for name, short, whole, limit in [
-        ("simulate", partial(simulate, 1), partial(simulate, 1, long), 1.3),
-        ("fit, then Ŷ", partial(fraction, times, 1), partial(fraction, more, 1, long), 1.3),
-        # A virtual machine may hand large freed arrays back to its host, and pay to get them again.
-        ("a copy, as the machine's own ratio", times.copy, more.copy, None),
+    for name, short, whole in [
+        ("simulate", partial(simulate, 1), partial(simulate, 1, long)),
+        ("fit, then Ŷ", partial(fraction, times, 1), partial(fraction, more, 1, long)),
     ]:
-        took = best_times({"10": partial(ten_times, short), "100": whole}, rounds=10)
-        report(name, took["100"] / took["10"], at_most=limit)
+        # A virtual machine may hand idle pages back to its host, and pay to get them again. The
+        # short jobs reuse each other's pages, so only the second long one is treated like them.
+        jobs = {"10": partial(ten_times, short), "100, idle pages": whole, "100": whole}
+        took = best_times(jobs, rounds=10)
+        report(f"{name}, both on pages just freed", took["100"] / took["10"], at_most=1.3)
+        report("  the long run on pages that lay idle", took["100, idle pages"] / took["10"])
 
 
 def bench_memory() -> None:
