@@ -17,8 +17,8 @@ import tempfile
 import time
 import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date, timedelta
 from functools import partial
@@ -41,7 +41,7 @@ from subtick.outputs import write_prices
 RATES = dict(zip(STREAMS, [1.2, 1.2, 1, 1, 0.3, 0.3], strict=True))
 BURST, SECONDS, WINDOW = 3, 23_400, 5.0
 EVENTS_STREAMED = 100_000_000
-TURNS = 3
+TURNS = 7
 
 
 def generated_day(folder: Path, seed: int) -> Path:
@@ -109,50 +109,57 @@ def _one_day(first: Path, second: Path, method: str, folder: Path) -> tuple[int,
     return len(today), spent
 
 
+def report_speed_up(
+    name: str, fast: Sequence[float], slow: Sequence[float], at_least: float | None = None
+) -> None:
+    """The median over turns: jobs this long meet the host's quiet spells only by luck."""
+    ratios = np.divide(slow, fast)
+    report(name, float(np.median(ratios)), at_least=at_least)
+    seconds = f"{np.median(fast):.1f} s against {np.median(slow):.1f} s"
+    print(f"      {seconds}; {len(ratios)} turns gave {ratios.min():.2f}–{ratios.max():.2f}×")
+
+
 def script(days: list[Path], folder: Path) -> None:
     """Both may use every core."""
     jobs = {
         "subtick": partial(st.backtest, method="window", window=WINDOW, progress=False),
         "script": partial(backtest_script.backtest, window=WINDOW),
     }
-    spent, offsets = dict.fromkeys(jobs, np.inf), {}
+    spent, offsets = defaultdict(list), {}
     for name, job in [*jobs.items()] * TURNS:
         with tempfile.TemporaryDirectory(dir=folder) as out:
             started = time.perf_counter()
             job(days, Path(out))
-            spent[name] = min(spent[name], time.perf_counter() - started)
+            spent[name].append(time.perf_counter() - started)
             last = pl.read_parquet(max(Path(out).rglob("*.parquet"))).unique("time", keep="last")
         offsets[name] = last.select("time", pl.col("price") - pl.mean_horizontal("bid", "ask"))
     both = offsets["subtick"].join(offsets["script"], "time")
-    times = f"{spent['subtick']:.1f} s against {spent['script']:.1f} s"
-    ratio = spent["script"] / spent["subtick"]
-    report(f"{len(days)} days, faster than a script: {times}", ratio, at_least=3)
+    report_speed_up(f"{len(days)} days, against a script", spent["subtick"], spent["script"], 3)
     report("  correlation of their offsets from the mid", both[:, 1:].corr()[0, 1], unit="")
 
 
 def workers(days: list[Path], folder: Path) -> None:
     """Whole commands, start-up included. Two apart show what the machine's cores allow."""
 
-    def start(some: list[Path], count: int) -> subprocess.Popen[bytes]:
-        words = [*some, "-o", tempfile.mkdtemp(dir=folder), "--method", "window", "--quiet"]
-        command = [sys.executable, "-m", "subtick", "backtest", *words, "--workers", str(count)]
+    def start(some: list[Path], out: Path, count: int) -> subprocess.Popen[bytes]:
+        words = [*some, "-o", out, "--method", "window", "--quiet", "--workers", str(count)]
+        command = [sys.executable, "-m", "subtick", "backtest", *words]
         environment = os.environ | WORKER_ENVIRONMENT
         return subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL)
 
     def seconds(count: int, *parts: list[Path]) -> float:
-        started = time.perf_counter()
-        running = [start(part, count) for part in parts]
-        if any(status := [command.wait() for command in running]):
-            sys.exit(f"the backtest failed with {status}")
-        return time.perf_counter() - started
+        with tempfile.TemporaryDirectory(dir=folder) as out:
+            started = time.perf_counter()
+            running = [start(part, Path(out, str(at)), count) for at, part in enumerate(parts)]
+            if any(status := [command.wait() for command in running]):
+                sys.exit(f"the backtest failed with {status}")
+            return time.perf_counter() - started
 
-    two, one = np.min([(seconds(2, days), seconds(1, days)) for _ in range(TURNS)], axis=0)
-    half = len(days) // 2
-    report(
-        f"{len(days)} days, two workers: {two:.1f} s against {one:.1f} s", one / two, at_least=1.7
-    )
-    apart = seconds(1, days[: half + 1], days[half:])
-    report("  two separate commands, on half of the days each", one / apart)
+    halves = days[: len(days) // 2 + 1], days[len(days) // 2 :]
+    turns = [(seconds(2, days), seconds(1, days), seconds(1, *halves)) for _ in range(TURNS)]
+    two, one, apart = zip(*turns, strict=True)
+    report_speed_up(f"{len(days)} days, two workers against one", two, one, 1.7)
+    report_speed_up("  two separate commands, on half of the days each", apart, one)
 
 
 def memory(days: list[Path], folder: Path) -> None:
