@@ -2,6 +2,7 @@ import datetime
 import os
 import shutil
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,7 @@ import subtick as st
 from backtest.markets import DATES, SECOND, market, numbers, prices_in, run, versions_in, write_day
 from subtick import documents
 from subtick.backtesting import walk
+from subtick.backtesting import workers as handing_out
 from subtick.methods import METHODS
 from subtick.readers import ahead
 
@@ -215,8 +217,11 @@ def test_older_files_are_mentioned_for_an_instrument_with_no_priced_day(days, ou
         assert run(days[:2], out)["status"].to_list() == ["training"] * 2
 
 
+@pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("train_days", [1, 2])
-def test_each_day_is_read_once_and_only_days_in_use_are_held(days, out, monkeypatch, train_days):
+def test_each_day_is_read_once_and_only_days_in_use_are_held(
+    days, out, monkeypatch, train_days, workers
+):
     tapes, held = [], []
 
     def read(path, **options):
@@ -225,7 +230,10 @@ def test_each_day_is_read_once_and_only_days_in_use_are_held(days, out, monkeypa
         return tape
 
     monkeypatch.setattr(walk, "read", read)
-    run(days, out, train_days=train_days)
+    # One worker of a pool then takes every part in turn.
+    monkeypatch.setattr(handing_out, "process_pool", lambda _: ThreadPoolExecutor(1))
+    monkeypatch.setattr(handing_out, "_WORKERS_SHELF", walk.Shelf())
+    run(days, out, train_days=train_days, workers=workers)
     assert len(tapes) == len(days)
     assert max(held) == train_days + 1
 

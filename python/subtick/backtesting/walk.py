@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -42,9 +42,11 @@ class Walk:
         """A walk for each day."""
         return (self.part(index, index + 1) for index in range(len(self.days)))
 
-    def __iter__(self) -> Iterator[Result]:
+    def results(self, shelf: Shelf | None = None) -> Iterator[Result]:
+        """Price the days. A shelf that an earlier part of this run has used may spare a read."""
         check_shared(self.folder)
-        shelf = _Shelf(self.settings)
+        shelf = shelf or Shelf()
+        shelf.keep(self.earlier[-self.settings.train_days :])
         for step in self.steps():
             try:
                 result = _price(step, shelf)
@@ -55,29 +57,28 @@ class Walk:
 
 
 @dataclass
-class _Shelf:
+class Shelf:
     """The tapes in use, each with its warnings, so that a day is read once and not twice."""
 
-    settings: Settings
     held: dict[Day, tuple[Tape, list[Warning]]] = field(default_factory=dict)
 
-    def tape(self, day: Day) -> Tape:
+    def tape(self, day: Day, settings: Settings) -> Tape:
         if day not in self.held:
             # Days run side by side already, and the allocator would keep memory for each thread.
             with collected_warnings() as warnings, one_thread():
-                tape = read(day.path, **self.settings.read_options)
+                tape = read(day.path, **settings.read_options)
             if not len(tape):
                 raise ValueError(f"{day.path} has no events")
             self.held[day] = tape, list(warnings)
         return self.held[day][0]
 
-    def keep(self, days: list[Day]) -> None:
+    def keep(self, days: Iterable[Day]) -> None:
         self.held = {day: self.held[day] for day in days if day in self.held}
 
 
-def _price(step: Walk, shelf: _Shelf) -> Result:
+def _price(step: Walk, shelf: Shelf) -> Result:
     settings, (day,) = step.settings, step.days
-    tape = shelf.tape(day)
+    tape = shelf.tape(day, settings)
     with collected_warnings() as of_model:
         model, training = _fit_on_earlier_days(step, shelf)
         if model is not None:
@@ -111,13 +112,13 @@ def _estimate_and_score(
     return estimate, scores(model, forecasts, forecast)
 
 
-def _fit_on_earlier_days(step: Walk, shelf: _Shelf) -> tuple[Model | None, list[Day]]:
+def _fit_on_earlier_days(step: Walk, shelf: Shelf) -> tuple[Model | None, list[Day]]:
     """A model and its training days, the latest first; no model if no earlier day is usable."""
     settings, usable = step.settings, _usable_days(step, shelf)
     training = list(islice(usable, settings.train_days))
     first_error = None
     while training:
-        tapes = [shelf.tape(day) for day in reversed(training)]
+        tapes = [shelf.tape(day, settings) for day in reversed(training)]
         try:
             model = fit(
                 tapes,
@@ -137,11 +138,11 @@ def _fit_on_earlier_days(step: Walk, shelf: _Shelf) -> tuple[Model | None, list[
     return None, []
 
 
-def _usable_days(step: Walk, shelf: _Shelf) -> Iterator[Day]:
-    today = shelf.tape(step.days[0])
+def _usable_days(step: Walk, shelf: Shelf) -> Iterator[Day]:
+    today = shelf.tape(step.days[0], step.settings)
     for day in reversed(step.earlier):
         try:
-            tape = shelf.tape(day)
+            tape = shelf.tape(day, step.settings)
         except (ValueError, PermissionError):
             _pass_over(day, "it cannot be read", shelf)
             continue
@@ -155,6 +156,6 @@ def _usable_days(step: Walk, shelf: _Shelf) -> Iterator[Day]:
             yield day
 
 
-def _pass_over(day: Day, reason: object, shelf: _Shelf) -> None:
+def _pass_over(day: Day, reason: object, shelf: Shelf) -> None:
     shelf.held.pop(day, None)
     warn(f"not fitted on {day.date}: {reason}", FitWarning)

@@ -6,15 +6,17 @@ from collections.abc import Collection, Generator, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
+from importlib import import_module
 from queue import Empty, SimpleQueue
 
 from subtick.backtesting.processes import process_pool
 from subtick.backtesting.results import Result
-from subtick.backtesting.walk import Walk
+from subtick.backtesting.walk import Shelf, Walk
 
 _Task = Future[list[Result]]
 _MOST_DAYS_A_TASK = 25
 _DIED = "its worker process died, perhaps for lack of memory; try fewer workers"
+_WORKERS_SHELF = Shelf()
 
 
 def on_executor(walks: Sequence[Walk], executor: Executor) -> Generator[Result, None, None]:
@@ -38,7 +40,7 @@ def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, No
     """With several workers, each is a process, and one that dies fails only its own day."""
     if workers == 1 or sum(len(walk.days) for walk in walks) <= 1:
         for walk in walks:
-            yield from walk
+            yield from walk.results()
         return
     tasks = _shrinking_parts(walks, workers)
     while tasks:
@@ -46,7 +48,9 @@ def on_this_machine(walks: Sequence[Walk], workers: int) -> Generator[Result, No
         with process_pool(min(workers, len(tasks))) as pool:
             try:
                 # None is ever cancelled: a pool that then loses a worker prints a traceback.
-                futures = {pool.submit(_results, task): task for task in tasks}
+                futures = {pool.submit(_pooled_results, task): task for task in tasks}
+                # The table will need it, and the workers can run meanwhile.
+                import_module("polars")
                 for future in _as_they_end(futures):
                     yield from future.result()
                     lost.remove(futures[future])
@@ -95,4 +99,9 @@ def _as_they_end(futures: Collection[_Task]) -> Iterator[_Task]:
 
 
 def _results(walk: Walk) -> list[Result]:
-    return list(walk)
+    return list(walk.results())
+
+
+def _pooled_results(walk: Walk) -> list[Result]:
+    """A pool serves one run, and a worker's next part often starts where its last one ended."""
+    return list(walk.results(_WORKERS_SHELF))
